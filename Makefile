@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/has-core
+	$(BIN)/flexcraft demo
+
+test: .venv/has-dev
+	$(BIN)/pytest -q -n auto
+
+# mypy needs the five source folders under their installed name, so it runs beside a link.
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@view=$$(mktemp -d) && ln -s "$(CURDIR)" "$$view/flexcraft" && cd "$$view" && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" \
+		$(foreach part,core blocks solvers design systems,-p flexcraft.$(part)); \
+	status=$$?; rm -r "$$view"; exit $$status
+
+bench: .venv/has-bench
+	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	@touch $@

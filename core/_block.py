@@ -1,0 +1,212 @@
+"""The base class of all blocks."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+
+import numpy as np
+
+from ._checks import Array, as_integer, as_real, as_scalar, checked_keywords
+from ._errors import DiagramError, ParameterError
+from ._ports import Port
+
+Signals: TypeAlias = SimpleNamespace
+"""Annotation for the ``x`` and ``u`` of a block's methods: values by attribute name."""
+
+
+def structural(*, default: Any = dataclasses.MISSING) -> Any:
+    """Mark a numeric parameter as one that shapes its block.
+
+    The block's methods then always see plain numbers for it, constants are folded into the machine
+    code, and a change rebuilds the model.
+
+    Parameters
+    ----------
+    default : optional
+    """
+    if default is dataclasses.MISSING:
+        return dataclasses.field(metadata={"structural": True})
+    return dataclasses.field(default_factory=lambda: default, metadata={"structural": True})
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(structural,))
+class Block:
+    """An element of a diagram: pure NumPy functions of time, state, inputs and parameters.
+
+    Parameters are annotated class attributes. Ports and states are `Input`, `Output` and `State`
+    attributes, or entries of `ports`. A block never changes; keep derived values in a
+    ``functools.cached_property``.
+
+    Each method takes the time ``t``, the states ``x`` and the inputs ``u``, and returns a dict by
+    name. Where only one name is possible, it may return the bare value.
+
+    Examples
+    --------
+    >>> from flexcraft.core import Block, Input, State
+    >>> class Pendulum(Block):
+    ...     length: float = 1.0
+    ...     torque = Input(default=0.0)
+    ...     angle = State(0.1, unit="rad")
+    ...     rate = State(0.0, unit="rad/s")
+    ...
+    ...     def derivative(self, t, x, u):
+    ...         return {"angle": x.rate, "rate": u.torque - 9.81 / self.length * np.sin(x.angle)}
+    >>> Pendulum(length=2)
+    Pendulum(length=2.0)
+    """
+
+    _fields: ClassVar[dict[str, dataclasses.Field[Any]]] = {}
+    _class_ports: ClassVar[dict[str, Port]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            raise DiagramError(
+                f"{cls.__name__} defines __init__. Declare parameters as fields: `gain: float = 1.0`."
+            )
+        own_ports = {name: value for name, value in vars(cls).items() if isinstance(value, Port)}
+        cls._class_ports = {
+            name: port
+            for base in reversed(cls.__mro__)
+            for name, port in vars(base).get("_class_ports", {}).items()
+        } | own_ports
+        annotations = cls.__annotations__
+        for name in list(annotations):
+            default = vars(cls).get(name)
+            if name in own_ports:
+                del annotations[name]
+            elif isinstance(default, list | np.ndarray):
+                setattr(cls, name, dataclasses.field(default_factory=default.copy))
+        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)  # type: ignore[call-overload]
+        cls._fields = {field.name: field for field in dataclasses.fields(cls)}
+        assign = checked_keywords(cls.__init__)
+
+        def initialize(self: Block, *args: Any, **kwargs: Any) -> None:
+            assign(self, *args, **kwargs)
+            self._convert_and_check()
+
+        initialize.__wrapped__ = assign  # type: ignore[attr-defined]
+        cls.__init__ = initialize  # type: ignore[method-assign, assignment]
+
+    def _convert_and_check(self) -> None:
+        try:
+            for name, field in self._fields.items():
+                vars(self)[name] = _converted(name, field.type, getattr(self, name))
+            self.check()
+            vars(self)["_ports"] = {**self._class_ports, **self.ports()}
+        except ParameterError as error:
+            raise type(error)(f"{type(self).__name__}: {error}") from None
+
+    def check(self) -> None:
+        """Raise `ParameterError` if the parameters make no sense. Called on construction."""
+
+    def ports(self) -> Mapping[str, Port]:
+        """Return the ports and states that depend on parameters. They add to the class's own."""
+        return {}
+
+    def output(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return the value of each `Output`."""
+        return {}
+
+    def derivative(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return the rate of change of each continuous `State`."""
+        return {}
+
+    def update(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return the next value of the discrete states that change at a tick of the `Clock`."""
+        return {}
+
+    def crossing(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return, for each `Event`, the value whose zero crossing fires it."""
+        return {}
+
+    def reset(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return ``{event: {state: new value}}`` for the events that change states."""
+        return {}
+
+    def start(self, t: float, x: Signals, u: Signals) -> Any:
+        """Return the initial value of any states that start from the inputs just before the start."""
+        return {}
+
+    def jumps(self) -> Array:
+        """Return the times at which the block jumps or kinks, where no comparison on ``t`` shows them."""
+        return ()
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a block like this one, with the given parameters changed."""
+        return type(self)(**{name: getattr(self, name) for name in self._fields} | changes)
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{name}={_brief(getattr(self, name))}"
+            for name, field in self._fields.items()
+            if not _is_default(field, getattr(self, name))
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # cloudpickle carries lambdas, and classes defined in a notebook, which pickle cannot.
+        import cloudpickle
+
+        return _unpickled, (
+            cloudpickle.dumps((type(self), {name: getattr(self, name) for name in self._fields})),
+        )
+
+
+def _unpickled(payload: bytes) -> Block:
+    import cloudpickle
+
+    cls, parameters = cloudpickle.loads(payload)
+    return cls(**parameters)
+
+
+def _converted(name: str, annotation: Any, value: Any) -> Any:
+    """Return a parameter as its annotation asks: numbers as floats or read-only float arrays."""
+    text = annotation.__name__ if type(annotation) is type else str(annotation)
+    if value is None and re.search("None|Optional", text):
+        return None
+    plain = re.sub(r"typing\.|Optional|None|[\[\]| ]", "", text)
+    if plain == "float":
+        return as_scalar(name, value, infinite=True)
+    if plain == "int":
+        return as_integer(name, value)
+    if plain in ("bool", "str"):
+        if not isinstance(value, str if plain == "str" else bool | np.bool_):
+            raise ParameterError(
+                f"{name} must be {'text' if plain == 'str' else 'True or False'}, not {value!r}."
+            )
+        return value
+    if "Callable" in text:
+        if callable(value):
+            return value
+        if re.match(r"(typing\.Optional\[)?[\w.]*Callable[^|]*(\| None)?$", text):
+            raise ParameterError(f"{name} must be a function, not {value!r}.")
+        if isinstance(value, list | tuple) and any(map(callable, value)):
+            return tuple(value)
+    numeric = re.search(r"\bfloat\b|\bArray(Like)?\b|ndarray|NDArray|_SupportsArray", text)
+    if (
+        numeric
+        and not isinstance(value, Mapping)
+        and not (isinstance(value, str) and re.search(r"\bstr\b", text))
+    ):
+        array = as_real(name, value, infinite=True)
+        array.flags.writeable = False
+        return array if array.ndim else float(array)
+    if isinstance(value, list | dict | np.ndarray):  # later edits by the caller must not reach the block
+        return tuple(value) if isinstance(value, list) else value.copy()
+    return value
+
+
+def _is_default(field: dataclasses.Field[Any], value: Any) -> bool:
+    default = field.default_factory() if callable(field.default_factory) else field.default
+    if isinstance(value, float | int | str | np.ndarray):
+        return np.array_equal(value, default)  # type: ignore[arg-type]
+    return value is default
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return str(value.tolist()) if value.size <= 9 else f"<{'x'.join(map(str, value.shape))} array>"
+    text = getattr(value, "__name__", None) or repr(value)
+    return text if len(text) <= 60 and "\n" not in text else f"<{type(value).__name__}>"

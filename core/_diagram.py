@@ -1,0 +1,257 @@
+"""Diagrams: named blocks and the connections between them."""
+
+from itertools import pairwise
+from typing import TypeVar
+
+import networkx as nx
+
+from ._block import Block
+from ._checks import Array, as_unit_vector, as_vector, checked_keywords
+from ._errors import DiagramError, ParameterError, UnknownNameError, suggest
+from ._mechanical import Attachment
+from ._naming import Role, choose_port, declared_ports, role_of
+from ._ports import Port
+from ._rotations import axes_along, rotation_matrix
+
+_Part = TypeVar("_Part", bound="Block | Diagram")
+
+
+class Diagram:
+    """Blocks wired into a graph. A diagram can be added to another as a block.
+
+    Parameters
+    ----------
+    name : str
+
+    Examples
+    --------
+    >>> from flexcraft.blocks import Lag, Step
+    >>> loop = Diagram("loop")
+    >>> _ = loop.add("command", Step())
+    >>> _ = loop.add("motor", Lag(time_constant=0.1))
+    >>> loop.connect("command", "motor")
+    >>> loop
+    <Diagram 'loop': command, motor>
+    """
+
+    @checked_keywords
+    def __init__(self, name: str = "diagram") -> None:
+        self.name = str(name)
+        self._graph = nx.MultiDiGraph()
+        self._exposed: dict[str, list[str]] = {}
+        self._feeders: dict[str, str] = {}
+
+    @property
+    def graph(self) -> nx.MultiDiGraph:
+        """A read-only networkx view.
+
+        A node has its ``block``. An edge has the full ``source`` and ``target`` paths, and a ``kind``:
+        "signal", or "mechanical" from parent to child.
+        """
+        return self._graph.copy(as_view=True)
+
+    @checked_keywords
+    def add(self, name: str, block: _Part) -> _Part:
+        """Add a block or a diagram under a new name, and return it."""
+        _check_name(name)
+        if name in self._graph or name in self._exposed:
+            raise DiagramError(f"{self.name} already has a block or port named {name}. Choose another name.")
+        if not isinstance(block, Block | Diagram):
+            mend = f"Call it: {block.__name__}(...)." if isinstance(block, type) else ""
+            raise DiagramError(
+                f"{name} must be a Block or a Diagram, not {type(block).__name__}. {mend}".strip()
+            )
+        if isinstance(block, Diagram) and block._holds(self):
+            raise DiagramError(f"{name} would put {self.name} inside itself. Add a separate diagram.")
+        self._graph.add_node(name, block=block)
+        return block
+
+    @checked_keywords
+    def connect(self, *chain: str) -> None:
+        """Wire each name to the next.
+
+        A name is ``"block.port"``, or a bare block name for its only input or output. In the middle
+        of a chain, a named port is one end and the block's only input or output is the other.
+        """
+        if len(chain) < 2:
+            raise DiagramError('connect needs at least two names, as in connect("law.torque", "hub.torque").')
+        wires: dict[str, str] = {}
+        for index, (first, second) in enumerate(pairwise(chain)):
+            (source,) = self._resolve(first, "output", passing=index > 0)
+            for target in self._resolve(second, "input", passing=index + 2 < len(chain)):
+                if earlier := wires.get(target) or self._feeder(target):
+                    raise DiagramError(doubly_wired(target, earlier, source))
+                wires[target] = source
+        for target, source in wires.items():
+            self._link(source, target, kind="signal")
+
+    @checked_keywords
+    def attach(
+        self,
+        child: str,
+        parent: str,
+        at: Array = (0, 0, 0),
+        axis: Array = None,
+        *,
+        up: Array = None,
+        attitude: Array = None,
+    ) -> None:
+        """Fix a child's root to a mount of its parent.
+
+        Parameters
+        ----------
+        child, parent : str
+            ``"block.port"``, or a bare block name for its only root or mount.
+        at : array_like
+            Where the root sits, in the parent's axes.
+        axis : array_like, optional
+            The child's x axis (a beam's length), in the parent's axes. The child is turned there by
+            the shortest way; for ``[-1, 0, 0]``, about z.
+        up : array_like, optional
+            Rolls the child about `axis` until its z axis is nearest to this direction.
+        attitude : array_like, optional
+            The child's orientation in the parent as a quaternion, in place of `axis` and `up`.
+        """
+        (root,) = self._resolve(child, "root")
+        (mount,) = self._resolve(parent, "mount")
+        if earlier := self._feeder(root):
+            raise DiagramError(doubly_attached(root, earlier))
+        try:
+            if attitude is None:
+                axes = axes_along((1, 0, 0) if axis is None else axis, up)
+            elif axis is None and up is None:
+                axes = rotation_matrix(as_unit_vector("attitude", attitude, 4))
+            else:
+                raise ParameterError("give either attitude, or axis and up.")
+            attachment = Attachment(as_vector("at", at, 3), axes)
+        except ParameterError as error:
+            raise ParameterError(f"Attaching {root}: {error}") from None
+        self._link(mount, root, kind="mechanical", attachment=attachment)
+
+    @checked_keywords
+    def expose(self, name: str, *ports: str) -> None:
+        """Give an inner port a name on the diagram itself, for use when it is nested.
+
+        Parameters
+        ----------
+        name : str
+        *ports : str
+            One ``"block.port"``, or several inputs that are to share a signal.
+        """
+        _check_name(name)
+        if name in self._exposed or name in self._graph:
+            raise DiagramError(f"{self.name} already has a block or port named {name}. Choose another name.")
+        if not ports:
+            raise DiagramError(f'Say which port {name} stands for, as in expose("{name}", "law.torque").')
+        role = "input" if len(ports) > 1 else self._role(ports[0])
+        self._exposed[name] = [leaf for port in ports for leaf in self._resolve(port, role)]
+
+    def __getitem__(self, path: str) -> "Block | Diagram":
+        """Return the block or diagram at a dotted path."""
+        _, part, rest = self._descend(path)
+        if rest is not None:
+            raise UnknownNameError(
+                f"{path} is not a block. {suggest(rest, part._graph if isinstance(part, Diagram) else ())}"
+            )
+        return part
+
+    def __contains__(self, path: str) -> bool:
+        try:
+            self[path]
+        except UnknownNameError:
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        names = list(self._graph)
+        return f"<Diagram {self.name!r}: {', '.join(names[:10])}{', ...' if len(names) > 10 else ''}>"
+
+    def _parts(self) -> dict[str, "Block | Diagram"]:
+        return dict(self._graph.nodes(data="block"))
+
+    def _holds(self, other: "Diagram") -> bool:
+        return self is other or any(
+            isinstance(part, Diagram) and part._holds(other) for part in self._parts().values()
+        )
+
+    def _link(self, source: str, target: str, **details: object) -> None:
+        self._feeders[target] = source
+        self._graph.add_edge(
+            source.partition(".")[0], target.partition(".")[0], source=source, target=target, **details
+        )
+
+    def _feeder(self, target: str) -> str | None:
+        """Return what already drives an input or holds a root, here or in a nested diagram."""
+        head, _, rest = target.partition(".")
+        part = self._graph.nodes[head]["block"]
+        inner = part._feeder(rest) if isinstance(part, Diagram) else None
+        return f"{head}.{inner}" if inner else self._feeders.get(target)
+
+    def _descend(self, path: str) -> tuple[str, "Block | Diagram", str | None]:
+        """Follow a path as far as it names blocks. Return that part, the block, and the rest."""
+        if not isinstance(path, str):
+            raise DiagramError(f'Name blocks and ports as text, such as "hub.rate", not as {path!r}.')
+        names = path.split(".")
+        part: Block | Diagram = self
+        depth = 0
+        while depth < len(names) and isinstance(part, Diagram) and names[depth] not in part._exposed:
+            if names[depth] not in part._graph:
+                prefix = "".join(f"{name}." for name in names[:depth])
+                near = suggest(names[depth], [*part._graph, *part._exposed], prefix=prefix)
+                raise UnknownNameError(
+                    f"{path} does not exist: {prefix[:-1] or self.name} has no {names[depth]}. {near}"
+                )
+            part = part._graph.nodes[names[depth]]["block"]
+            depth += 1
+        return ".".join(names[:depth]), part, ".".join(names[depth:]) or None
+
+    def _ports_of(self, part: "Block | Diagram") -> dict[str, Port]:
+        if isinstance(part, Block):
+            return declared_ports(part)
+        ports = {}
+        for name, leaves in part._exposed.items():
+            _, block, port = part._descend(leaves[0])
+            ports[name] = self._ports_of(block)[str(port)]
+        return ports
+
+    def _role(self, path: str) -> Role:
+        where, part, name = self._descend(path)
+        ports = self._ports_of(part)
+        roles = {key: role for key, port in ports.items() if (role := role_of(port))}
+        if name in roles:
+            return roles[str(name)]
+        if name is not None:
+            raise UnknownNameError(f"{path} does not exist. {suggest(name, roles, prefix=f'{where}.')}")
+        if len(set(roles.values())) != 1:
+            raise DiagramError(f"Name a port of {where}. {suggest('', roles, prefix=f'{where}.')}")
+        return next(iter(roles.values()))
+
+    def _resolve(self, path: str, role: Role, *, passing: bool = False) -> list[str]:
+        """Return the full paths of the block ports that a name stands for."""
+        where, part, name = self._descend(path)
+        ports = self._ports_of(part)
+        if passing and name in ports and role_of(ports[str(name)]) != role:
+            name = None
+        name = choose_port(where or self.name, ports, name, role)
+        leaves = part._exposed[name] if isinstance(part, Diagram) else [name]
+        return [f"{where}.{leaf}" if where else leaf for leaf in leaves]
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not name or any(mark in name for mark in ".[]"):
+        raise DiagramError(
+            f"{name!r} cannot be a name. Give text without dots or square brackets, name first."
+        )
+
+
+def doubly_wired(target: str, first: str, second: str) -> str:
+    return (
+        f"{target} is already wired to {first}, so it cannot take {second} too. Add the two with a Sum block."
+    )
+
+
+def doubly_attached(root: str, mount: str) -> str:
+    return (
+        f"{root} is already attached to {mount}. Bodies must form a tree: "
+        "close a kinematic loop with a spring, such as DockingSpring."
+    )

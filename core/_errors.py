@@ -1,0 +1,68 @@
+"""Errors and warnings."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class FlexcraftError(Exception):
+    """Base of every error that flexcraft raises on purpose."""
+
+
+class ParameterError(FlexcraftError, ValueError):
+    """A parameter or argument has a value that cannot be used."""
+
+
+class KeywordError(ParameterError, TypeError):
+    """A call has an unknown, missing or surplus argument."""
+
+
+class DiagramError(FlexcraftError, ValueError):
+    """Blocks are defined or wired in a way that has no meaning."""
+
+
+class UnknownNameError(DiagramError, KeyError):
+    """No block, port, state or parameter has this name."""
+
+    __str__ = Exception.__str__  # KeyError would quote the message
+
+
+class DesignError(FlexcraftError, ValueError):
+    """A design or analysis problem has no solution, or none was found."""
+
+
+class SimulationError(FlexcraftError, RuntimeError):
+    """A run could not go on.
+
+    Attributes
+    ----------
+    run : Run
+        The results up to the failure.
+    time : float
+        When it failed.
+    """
+
+    def __init__(self, message: str, run: Any = None, time: float | None = None) -> None:
+        super().__init__(message)
+        self.run = run
+        self.time = time
+
+
+class FlexcraftWarning(UserWarning):
+    """Base of every warning that flexcraft gives."""
+
+
+class TraceWarning(FlexcraftWarning):
+    """A block cannot be compiled, so it runs as Python: correctly, but slowly."""
+
+
+def suggest(name: object, known: Iterable[str], *, prefix: str = "", limit: int = 12) -> str:
+    """Return a sentence that offers the near names, or else the known ones."""
+    names = list(known)
+    near = get_close_matches(str(name), names, n=3, cutoff=0.7)
+    if near:
+        return f"Did you mean {' or '.join(prefix + key for key in near)}?"
+    if not names:
+        return "There are none."
+    listed = ", ".join(prefix + key for key in names[:limit])
+    return f"Choose from: {listed}{', ...' if len(names) > limit else ''}."

@@ -1,0 +1,100 @@
+"""A snapshot of a diagram with its nesting removed and its attachments opened into wires."""
+
+import copy
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from ._block import Block
+from ._diagram import Diagram, doubly_attached, doubly_wired
+from ._errors import DiagramError
+from ._mechanical import LOAD, MOTION, Root
+from ._naming import declared_ports
+
+PortKey = tuple[str, str]
+"""A block's path and the name of one of its ports."""
+
+
+@dataclass
+class Netlist:
+    """Blocks by path, and for each wired input the outputs whose sum it reads.
+
+    Only a mount's load has more than one. `diagram` is a private copy, kept to resolve names.
+    """
+
+    diagram: Diagram
+    blocks: dict[str, Block] = field(default_factory=dict)
+    sources: dict[PortKey, list[PortKey]] = field(default_factory=dict)
+
+
+def netlist_of(diagram: Diagram) -> Netlist:
+    """Return the netlist of a diagram as it is now."""
+    netlist = Netlist(_snapshot(diagram))
+    tree = nx.DiGraph()
+    _collect(netlist.diagram, "", netlist, tree, {})
+    for path, block in netlist.blocks.items():
+        for name, port in declared_ports(block).items():
+            if isinstance(port, Root) and (path, f"{name}.rate") not in netlist.sources:
+                raise DiagramError(
+                    f'{path}.{name} is not attached. Fix it to a body: attach("{path}.{name}", parent).'
+                )
+    if not nx.is_directed_acyclic_graph(tree):
+        bodies = ", ".join(parent for parent, _ in nx.find_cycle(tree))
+        raise DiagramError(
+            f"{bodies} are attached in a closed kinematic loop. Bodies must form a tree: "
+            "close the loop with a spring, such as DockingSpring."
+        )
+    return netlist
+
+
+def _snapshot(diagram: Diagram) -> Diagram:
+    twin = copy.copy(diagram)
+    twin._graph, twin._exposed, twin._feeders = (
+        diagram._graph.copy(),
+        dict(diagram._exposed),
+        dict(diagram._feeders),
+    )
+    for name, part in diagram._parts().items():
+        if isinstance(part, Diagram):
+            twin._graph.nodes[name]["block"] = _snapshot(part)
+    return twin
+
+
+def _collect(
+    diagram: Diagram, prefix: str, netlist: Netlist, tree: nx.DiGraph, feeders: dict[str, str]
+) -> None:
+    for name, part in diagram._parts().items():
+        if isinstance(part, Diagram):
+            _collect(part, f"{prefix}{name}.", netlist, tree, feeders)
+        else:
+            netlist.blocks[prefix + name] = part
+    for _, _, edge in diagram._graph.edges(data=True):
+        source, target = prefix + edge["source"], prefix + edge["target"]
+        if target in feeders:  # a nested diagram can be wired further after it was added
+            first = feeders[target]
+            signal = edge["kind"] == "signal"
+            raise DiagramError(
+                doubly_wired(target, first, source) if signal else doubly_attached(target, first)
+            )
+        feeders[target] = source
+        if edge["kind"] == "signal":
+            netlist.sources[port_key(target)] = [port_key(source)]
+        else:
+            netlist.blocks[target] = edge["attachment"]
+            tree.add_edge(port_key(source)[0], port_key(target)[0])
+            _join(netlist, port_key(source), (target, "root"))
+            _join(netlist, (target, "mount"), port_key(target))
+
+
+def _join(netlist: Netlist, mount: PortKey, root: PortKey) -> None:
+    for wires, giver, taker in ((MOTION, mount, root), (LOAD, root, mount)):
+        for wire in wires:
+            netlist.sources.setdefault((taker[0], f"{taker[1]}.{wire}"), []).append(
+                (giver[0], f"{giver[1]}.{wire}")
+            )
+
+
+def port_key(path: str) -> PortKey:
+    """Split the full path of a declared port."""
+    block, _, port = path.rpartition(".")
+    return block, port

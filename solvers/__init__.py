@@ -1,0 +1,1 @@
+"""Flatten, simulate and linearize diagrams."""

@@ -1,0 +1,1 @@
+"""Spacecraft from the literature, as diagrams of public blocks."""
