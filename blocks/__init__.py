@@ -1,30 +1,63 @@
 """The block library."""
 
-from ._arithmetic import Function, Gain, Sum
+from ._actuators import Allocation, PwpfModulator, Thrusters
+from ._arithmetic import Function, Gain, Product, Select, Stack, Sum
 from ._delays import Delay, Shaper
 from ._integrators import Integrator, Ode
-from ._lags import Lag
-from ._linear import StateSpace
-from ._nonlinear import Saturation
-from ._sampling import ZeroOrderHold
-from ._sources import Constant, Pulse, Source, Step
+from ._lags import Lag, RateLimiter, SecondOrderLag
+from ._linear import StateSpace, TransferFunction
+from ._nonlinear import DeadZone, Quantizer, Saturation
+from ._python_control import from_control
+from ._sampling import Discrete, UnitDelay, ZeroOrderHold
+from ._sensors import Accelerometer, RateGyro, Sensor, StarTracker
+from ._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
+from ._switching import Crossing, Relay, Switch
+from ._tables import Lookup, Table
+from .control._pid import PID
 from .control._quaternion_feedback import QuaternionFeedback
 
 __all__ = [
+    "Accelerometer",
+    "Allocation",
     "Constant",
+    "Crossing",
+    "DeadZone",
     "Delay",
+    "Discrete",
     "Function",
     "Gain",
     "Integrator",
     "Lag",
+    "Lookup",
+    "Noise",
     "Ode",
+    "PID",
+    "Product",
     "Pulse",
+    "PwpfModulator",
+    "Quantizer",
     "QuaternionFeedback",
+    "Ramp",
+    "RateGyro",
+    "RateLimiter",
+    "Relay",
     "Saturation",
+    "SecondOrderLag",
+    "Select",
+    "Sensor",
     "Shaper",
+    "Sine",
     "Source",
+    "Stack",
+    "StarTracker",
     "StateSpace",
     "Step",
     "Sum",
+    "Switch",
+    "Table",
+    "Thrusters",
+    "TransferFunction",
+    "UnitDelay",
     "ZeroOrderHold",
+    "from_control",
 ]

@@ -1,10 +1,11 @@
 """Sums, products and routing of signals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core import Array, Block, Input, Output, ParameterError, Port, Signals
+from ..core import Array, Block, DiagramError, Input, Output, ParameterError, Port, Signals
+from ..core._checks import as_integer
 from ._parameters import as_signal, port_shape, require_arguments, require_finite
 
 
@@ -71,6 +72,117 @@ class Sum(Block):
         for sign, term in zip(self.signs, _numbered(u, len(self.signs)), strict=True):
             total = total + term if sign == "+" else total - term
         return total
+
+
+class Product(Block):
+    """y = u1 × u2 ÷ u3 ..., element by element.
+
+    Inputs ``u1``, ``u2``, ..., output ``y``. A scalar scales a whole vector.
+
+    Parameters
+    ----------
+    operations : str
+        For each input, ``*`` to multiply by it or ``/`` to divide by it.
+
+    Examples
+    --------
+    >>> Product("*/")
+    Product(operations='*/')
+    """
+
+    operations: str = "**"
+    y = Output()
+
+    def check(self) -> None:
+        if not self.operations or set(self.operations) - set("*/"):
+            raise ParameterError(
+                f'operations must be one * or / per input, such as "*/", not {self.operations!r}.'
+            )
+
+    def ports(self) -> dict[str, Port]:
+        return _numbered_inputs(len(self.operations))
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        total = 1.0
+        for operation, factor in zip(self.operations, _numbered(u, len(self.operations)), strict=True):
+            total = total * factor if operation == "*" else total / factor
+        return total
+
+
+class Stack(Block):
+    """y = [u1, u2, ...]: scalars and vectors joined end to end.
+
+    Inputs ``u1``, ``u2``, ..., output ``y``. A matrix goes in row by row.
+
+    Parameters
+    ----------
+    count : int
+        The number of inputs.
+
+    Examples
+    --------
+    >>> Stack(3)
+    Stack(count=3)
+    """
+
+    count: int = 2
+    y = Output()
+
+    def check(self) -> None:
+        as_integer("count", self.count, 1)
+
+    def ports(self) -> dict[str, Port]:
+        return _numbered_inputs(self.count)
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        return np.concatenate([np.ravel(part) for part in _numbered(u, self.count)])
+
+
+class Select(Block):
+    """y = u[index].
+
+    Input ``u``, output ``y``.
+
+    Parameters
+    ----------
+    index : int, list of int or slice
+        Counted from 0. One number gives a scalar; a list or a slice gives a vector. Of a matrix it
+        takes rows.
+
+    Examples
+    --------
+    >>> Select([2, 0])
+    Select(index=(2, 0))
+    """
+
+    index: int | Sequence[int] | slice
+    u = Input()
+    y = Output()
+
+    def check(self) -> None:
+        if isinstance(self.index, slice):
+            try:
+                self.index.indices(0)
+            except (TypeError, ValueError) as error:
+                raise ParameterError(f"index cannot be {self.index}: {error}.") from None
+            return
+        entries = np.asarray(self.index, dtype=object)
+        if entries.ndim > 1 or not entries.size or any(isinstance(n, bool | np.bool_) for n in entries.flat):
+            raise ParameterError(f"index must be a position, a list of them or a slice, not {self.index!r}.")
+        for entry in entries.flat:
+            as_integer("index", entry)
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        whole = np.atleast_1d(u.u)
+        chosen = np.array(
+            range(len(whole))[self.index] if isinstance(self.index, slice) else self.index, dtype=int
+        )
+        if not chosen.size or chosen.max() >= len(whole) or chosen.min() < -len(whole):
+            raise DiagramError(
+                f"index {self.index} does not fit an input of width {len(whole)}. "
+                f"Choose from 0 to {len(whole) - 1}."
+            )
+        return whole[chosen if chosen.ndim else int(chosen)]
 
 
 class Function(Block):

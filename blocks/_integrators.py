@@ -1,9 +1,12 @@
 """Integrators, and the user's own differential equation."""
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY
 
-from ..core import Array, Block, Input, Output, Port, Signals, State
-from ._parameters import require_arguments
+import numpy as np
+
+from ..core import Array, Block, Event, Input, Output, Port, Signals, State
+from ._parameters import broadcast, common_shape, limited, require_arguments, require_limits, require_within
 
 
 class Integrator(Block):
@@ -14,25 +17,58 @@ class Integrator(Block):
     Parameters
     ----------
     initial : array_like
+    lower, upper : array_like, optional
+        Limits. The state stops at a limit, so it does not wind up, and leaves as soon as u turns.
+    resettable : bool
+        Add the inputs ``trigger`` and ``value`` (0 if not wired). Each time that the trigger becomes
+        positive, the state jumps to the value, and the event ``triggered`` is recorded. The trigger is
+        a scalar, or has one element for each of the state's.
 
     Examples
     --------
-    >>> Integrator(initial=[1, 0])
-    Integrator(initial=[1.0, 0.0])
+    >>> Integrator(initial=[1, 0], upper=2)
+    Integrator(initial=[1.0, 0.0], upper=2.0)
     """
 
     initial: Array = 0.0
+    _: KW_ONLY
+    lower: Array | None = None
+    upper: Array | None = None
+    resettable: bool = False
     u = Input()
     y = Output()
 
+    def check(self) -> None:
+        common_shape(self, "initial", "lower", "upper")
+        require_limits(self.lower, self.upper)
+        require_within(self.initial, self.lower, self.upper)
+
     def ports(self) -> dict[str, Port]:
-        return {"x": State(self.initial, like="u")}
+        shape = common_shape(self, "initial", "lower", "upper")
+        ports: dict[str, Port] = {"x": State(np.broadcast_to(self.initial, shape), like="u")}
+        if self.resettable:
+            ports |= {"trigger": Input(), "value": Input(default=0.0), "triggered": Event(1)}
+        return ports
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        return x.x
+        return limited(x.x, self.lower, self.upper)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        return u.u + 0.0 * x.x
+        rate = broadcast(u.u, x.x)
+        if self.lower is not None:
+            rate = np.where(x.x <= self.lower, np.maximum(rate, 0.0), rate)
+        if self.upper is not None:
+            rate = np.where(x.x >= self.upper, np.minimum(rate, 0.0), rate)
+        return rate
+
+    def crossing(self, t: float, x: Signals, u: Signals) -> Array:
+        # A trigger that rests at zero has not crossed yet.
+        return {"triggered": np.where(u.trigger > 0, 1.0, -1.0)} if self.resettable else {}
+
+    def reset(self, t: float, x: Signals, u: Signals) -> Array:
+        if not self.resettable:
+            return {}
+        return {"triggered": {"x": limited(broadcast(u.value, x.x), self.lower, self.upper)}}
 
 
 class Ode(Block):

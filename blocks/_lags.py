@@ -1,12 +1,12 @@
-"""First- and second-order lags, with the limits of a real actuator."""
+"""Lags and rate limits: the response of a real actuator."""
 
 from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ..core import Array, Block, Input, Output, Port, Signals, State
-from ..core._checks import require_positive
-from ._parameters import common_shape, limited, require_finite, require_limits, require_within
+from ..core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State
+from ..core._checks import require_nonnegative, require_positive
+from ._parameters import broadcast, common_shape, limited, require_finite, require_limits, require_within
 
 
 class Lag(Block):
@@ -52,15 +52,146 @@ class Lag(Block):
         return x.x
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        return _rate_limited(self, (limited(u.u, self.lower, self.upper) - x.x) / self.time_constant)
+        rate = (limited(u.u, self.lower, self.upper) - x.x) / self.time_constant
+        return rate if self.rate_limit is None else np.clip(rate, -self.rate_limit, self.rate_limit)
 
 
-def _check_limits(lag: Lag) -> None:
+class SecondOrderLag(Block):
+    """x'' = frequency² (u − x) − 2 damping frequency x', y = x.
+
+    Input ``u``, output ``y``, states ``x`` and ``rate``.
+
+    Parameters
+    ----------
+    frequency : array_like
+        The natural frequency, in radians per unit of time.
+    damping : array_like
+        The damping ratio.
+    initial : array_like
+    lower, upper : array_like, optional
+        Limits on the command u, and hard stops: an overshoot that reaches one loses its rate there,
+        and the event ``stopped`` is recorded.
+    rate_limit : array_like, optional
+        The largest size of x'. It limits the rate that the position error asks of the rate loop.
+
+    Examples
+    --------
+    >>> SecondOrderLag(frequency=30, damping=0.7, rate_limit=2)
+    SecondOrderLag(frequency=30.0, damping=0.7, rate_limit=2.0)
+    """
+
+    frequency: Array
+    damping: Array
+    _: KW_ONLY
+    initial: Array = 0.0
+    lower: Array | None = None
+    upper: Array | None = None
+    rate_limit: Array | None = None
+    u = Input()
+    y = Output()
+
+    def check(self) -> None:
+        require_finite(self, "frequency", "damping")
+        require_positive("frequency", self.frequency)
+        require_nonnegative("damping", self.damping)
+        self._shape()
+        _check_limits(self)
+        if self.rate_limit is not None and np.any(self.damping == 0):
+            raise ParameterError("rate_limit acts through the damping. Give a positive damping.")
+
+    def ports(self) -> dict[str, Port]:
+        ports: dict[str, Port] = {
+            "x": State(np.broadcast_to(self.initial, self._shape()), like="u"),
+            "rate": State(np.zeros(self._shape()), like="u"),
+        }
+        return ports | ({"stopped": Event(1, at_start=True)} if self._has_stops() else {})
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        return limited(x.x, self.lower, self.upper)
+
+    def derivative(self, t: float, x: Signals, u: Signals) -> Array:
+        drag = 2 * self.damping * self.frequency
+        push = self.frequency**2 * (limited(u.u, self.lower, self.upper) - x.x)
+        if self.rate_limit is not None:
+            push = np.clip(push, -drag * self.rate_limit, drag * self.rate_limit)
+        return {"x": x.rate, "rate": push - drag * x.rate}
+
+    def crossing(self, t: float, x: Signals, u: Signals) -> Array:
+        if not self._has_stops():
+            return {}
+        beyond = -1.0  # keeps the value finite where a limit is infinite
+        if self.lower is not None:
+            beyond = np.maximum(beyond, self.lower - x.x)
+        if self.upper is not None:
+            beyond = np.maximum(beyond, x.x - self.upper)
+        return {"stopped": beyond}
+
+    def reset(self, t: float, x: Signals, u: Signals) -> Array:
+        # The command is within the limits too, so nothing presses on a stop once the rate is gone.
+        at_rest = {"x": limited(x.x, self.lower, self.upper), "rate": np.zeros(np.shape(x.rate))}
+        return {"stopped": at_rest} if self._has_stops() else {}
+
+    def _shape(self) -> tuple[int, ...]:
+        return common_shape(self, "frequency", "damping", "initial", "lower", "upper", "rate_limit")
+
+    def _has_stops(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+
+class RateLimiter(Block):
+    """x' = (u − x) / time_constant, held between −falling and rising; y = x.
+
+    Input ``u``, output ``y``, state ``x``.
+
+    Parameters
+    ----------
+    rising : array_like
+        The fastest rise.
+    falling : array_like, optional
+        The fastest fall, as a positive number. By default, the same.
+    time_constant : float
+        The output follows a slow input this much later. The rate of the input is not known to the
+        block, so the lag cannot be zero.
+    initial : array_like, optional
+        By default, the input just before the start.
+
+    Examples
+    --------
+    >>> RateLimiter(2, falling=5)
+    RateLimiter(rising=2.0, falling=5.0)
+    """
+
+    rising: Array
+    falling: Array | None = None
+    _: KW_ONLY
+    time_constant: float = 1e-3
+    initial: Array | None = None
+    u = Input()
+    y = Output()
+
+    def check(self) -> None:
+        require_finite(self, "time_constant")
+        for name in ("rising", "falling", "time_constant"):
+            if getattr(self, name) is not None:
+                require_positive(name, getattr(self, name))
+
+    def ports(self) -> dict[str, Port]:
+        shape = common_shape(self, "rising", "falling", "initial")
+        return {"x": State(np.broadcast_to(0.0 if self.initial is None else self.initial, shape), like="u")}
+
+    def start(self, t: float, x: Signals, u: Signals) -> Array:
+        return {"x": broadcast(u.u, x.x)} if self.initial is None else {}
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        return x.x
+
+    def derivative(self, t: float, x: Signals, u: Signals) -> Array:
+        falling = self.rising if self.falling is None else self.falling
+        return np.clip((u.u - x.x) / self.time_constant, -falling, self.rising)
+
+
+def _check_limits(lag: Lag | SecondOrderLag) -> None:
     require_limits(lag.lower, lag.upper)
     require_within(lag.initial, lag.lower, lag.upper)
     if lag.rate_limit is not None:
         require_positive("rate_limit", lag.rate_limit)
-
-
-def _rate_limited(lag: Lag, rate: Array) -> Array:
-    return rate if lag.rate_limit is None else np.clip(rate, -lag.rate_limit, lag.rate_limit)

@@ -1,17 +1,18 @@
-"""Linear systems in state-space form."""
+"""Linear systems, continuous or sampled."""
 
 from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ..core import Array, Block, Input, Output, ParameterError, Port, Signals, State
-from ._parameters import as_signal, port_shape, require_finite
+from ..core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
+from ._parameters import as_signal, optional_clock, port_shape, require_finite
 
 
 class StateSpace(Block):
     """x' = A x + B u, y = C x + D u.
 
     Input ``u``, output ``y``, state ``x``. A single input or output is a scalar.
+    With a period the system is sampled: x[k + 1] = A x[k] + B u[k], and y[k] is held between ticks.
 
     Parameters
     ----------
@@ -20,6 +21,8 @@ class StateSpace(Block):
     D : array_like
         0 stands for zeros of the right shape.
     initial : array_like
+    period, offset : float, optional
+        The ticks are at offset + k period.
 
     Examples
     --------
@@ -33,6 +36,8 @@ class StateSpace(Block):
     D: Array = 0.0
     _: KW_ONLY
     initial: Array = 0.0
+    period: float | None = structural(default=None)
+    offset: float = structural(default=0.0)
 
     def check(self) -> None:
         require_finite(self, *"ABCD")
@@ -48,14 +53,102 @@ class StateSpace(Block):
         return {
             "u": Input(port_shape(inputs)),
             "y": Output(port_shape(outputs)),
-            "x": State(np.broadcast_to(self.initial, len(self.A))),
-        }
+            "x": State(np.broadcast_to(self.initial, len(self.A)), discrete=self.period is not None),
+        } | optional_clock(self.period, self.offset)
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         return as_signal(self.C @ x.x + self.D @ np.atleast_1d(u.u))
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        return self.A @ x.x + self.B @ np.atleast_1d(u.u)
+        return self._advance(x, u) if self.period is None else {}
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        return {} if self.period is None else self._advance(x, u)
+
+    def _advance(self, x: Signals, u: Signals) -> dict[str, Array]:
+        return {"x": self.A @ x.x + self.B @ np.atleast_1d(u.u)}
+
+
+class TransferFunction(Block):
+    """y = numerator(s) / denominator(s) u, starting from rest.
+
+    Input ``u``, output ``y``, states ``x1``, ``x2``, ... in observer form. Each element of a vector is
+    filtered on its own. With a period the system is sampled, and the polynomials are in z.
+
+    Parameters
+    ----------
+    numerator, denominator : array_like
+        Coefficients, from the highest power down.
+    period, offset : float, optional
+        The ticks are at offset + k period.
+
+    Examples
+    --------
+    >>> TransferFunction([1, 0, 4], [1, 2, 4])  # a notch at 2 rad/s
+    TransferFunction(numerator=[1.0, 0.0, 4.0], denominator=[1.0, 2.0, 4.0])
+    """
+
+    numerator: Array
+    denominator: Array
+    _: KW_ONLY
+    period: float | None = structural(default=None)
+    offset: float = structural(default=0.0)
+    u = Input()
+    y = Output()
+
+    def check(self) -> None:
+        require_finite(self, "numerator", "denominator")
+        for name in ("numerator", "denominator"):
+            object.__setattr__(self, name, _polynomial(name, getattr(self, name)))
+        if self.denominator[0] == 0:
+            raise ParameterError("denominator is zero. Give at least one coefficient that is not.")
+        if len(self.numerator) > len(self.denominator):
+            mend = "Add fast poles to the denominator" if self.period is None else "Delay it by powers of z"
+            raise ParameterError(
+                f"the transfer function is improper: numerator has degree {len(self.numerator) - 1} "
+                f"and denominator {len(self.denominator) - 1}. {mend}."
+            )
+
+    def ports(self) -> dict[str, Port]:
+        states = {name: State(like="u", discrete=self.period is not None) for name in self._state_names()}
+        return {**states, **optional_clock(self.period, self.offset)}
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        return self._chain(x)[0] + self._padded()[0] * u.u / self.denominator[0]
+
+    def derivative(self, t: float, x: Signals, u: Signals) -> Array:
+        return self._advance(t, x, u) if self.period is None else {}
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        return {} if self.period is None else self._advance(t, x, u)
+
+    def _advance(self, t: float, x: Signals, u: Signals) -> dict[str, Array]:
+        b, a, chain, y = self._padded(), self.denominator, self._chain(x), self.output(t, x, u)
+        return {
+            name: chain[n] + (b[n] * u.u - a[n] * y) / a[0] for n, name in enumerate(self._state_names(), 1)
+        }
+
+    def _state_names(self) -> list[str]:
+        return [f"x{n}" for n in range(1, len(self.denominator))]
+
+    def _chain(self, x: Signals) -> list[Array]:
+        return [*(getattr(x, name) for name in self._state_names()), 0.0]
+
+    def _padded(self) -> list[Array]:
+        return [0.0] * (len(self.denominator) - len(self.numerator)) + list(self.numerator)
+
+
+def _polynomial(name: str, coefficients: Array) -> np.ndarray:
+    """Return read-only coefficients without leading zeros."""
+    flat = np.atleast_1d(coefficients)
+    if flat.ndim != 1 or not flat.size:
+        raise ParameterError(
+            f"{name} must be a list of coefficients, not of shape {flat.shape}. "
+            "For several inputs or outputs, use from_control."
+        )
+    trimmed = np.trim_zeros(flat, "f") if flat.any() else np.zeros(1)
+    trimmed.flags.writeable = False
+    return trimmed
 
 
 def _matrices(A: Array, B: Array, C: Array, D: Array) -> list[np.ndarray]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Block, ParameterError
-from ..core._checks import as_real
+from ..core import Array, Block, Clock, ParameterError, Port
+from ..core._checks import as_real, as_unit_vector
 
 Shape = tuple[int, ...]
 
@@ -58,6 +58,26 @@ def require_arguments(name: str, function: Callable[..., Any], *arguments: str) 
         raise ParameterError(
             f"{name} is called as {name}({', '.join(arguments)}), but it takes {signature}."
         ) from None
+
+
+def unit_rows(name: str, directions: Array) -> np.ndarray:
+    """Return one direction, or several, as rows of length 1."""
+    rows = np.atleast_2d(directions)
+    if rows.shape[1:] != (3,) or not len(rows):
+        raise ParameterError(f"{name} has shape {np.shape(directions)}. Give rows of three numbers.")
+    return np.array([as_unit_vector(f"{name}[{n}]", row) for n, row in enumerate(rows)])
+
+
+def optional_clock(period: float | None, offset: float) -> dict[str, Port]:
+    """Return the clock of a block that is sampled if it has a period."""
+    if period is None and offset:
+        raise ParameterError("offset shifts the ticks of a sampled block. Give a period too.")
+    return {} if period is None else {"clock": Clock(period, offset)}
+
+
+def broadcast(value: Array, like: Array) -> Array:
+    """Return the value spread over the shape of another."""
+    return value + np.zeros(np.shape(like))
 
 
 def limited(value: Array, lower: Array, upper: Array) -> Array:
