@@ -13,22 +13,29 @@ from ._sensors import Accelerometer, RateGyro, Sensor, StarTracker
 from ._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
 from ._switching import Crossing, Relay, Switch
 from ._tables import Lookup, Table
+from .control._adaptive import AdaptiveController
+from .control._linear_laws import ModalFeedback, StateFeedback
 from .control._pid import PID
 from .control._quaternion_feedback import QuaternionFeedback
+from .control._slews import BangBang, EndGameBlend, SlewFeedforward, SlewProfile
 
 __all__ = [
     "Accelerometer",
+    "AdaptiveController",
     "Allocation",
+    "BangBang",
     "Constant",
     "Crossing",
     "DeadZone",
     "Delay",
     "Discrete",
+    "EndGameBlend",
     "Function",
     "Gain",
     "Integrator",
     "Lag",
     "Lookup",
+    "ModalFeedback",
     "Noise",
     "Ode",
     "PID",
@@ -47,9 +54,12 @@ __all__ = [
     "Sensor",
     "Shaper",
     "Sine",
+    "SlewFeedforward",
+    "SlewProfile",
     "Source",
     "Stack",
     "StarTracker",
+    "StateFeedback",
     "StateSpace",
     "Step",
     "Sum",
