@@ -18,24 +18,42 @@ from .control._linear_laws import ModalFeedback, StateFeedback
 from .control._pid import PID
 from .control._quaternion_feedback import QuaternionFeedback
 from .control._slews import BangBang, EndGameBlend, SlewFeedforward, SlewProfile
+from .mechanics._bases import FixedBase, MovingBase
+from .mechanics._beam import FlexibleBeam
+from .mechanics._docking import DockingSpring
+from .mechanics._flexible_body import FlexibleBody
+from .mechanics._hub import RigidHub
+from .mechanics._joints import BallJoint, DrivenHinge, Hinge
+from .mechanics._rigid import Marker, RigidBody
+from .mechanics._slosh import Slosh
+from .mechanics._wheels import ReactionWheels
 
 __all__ = [
     "Accelerometer",
     "AdaptiveController",
     "Allocation",
+    "BallJoint",
     "BangBang",
     "Constant",
     "Crossing",
     "DeadZone",
     "Delay",
     "Discrete",
+    "DockingSpring",
+    "DrivenHinge",
     "EndGameBlend",
+    "FixedBase",
+    "FlexibleBeam",
+    "FlexibleBody",
     "Function",
     "Gain",
+    "Hinge",
     "Integrator",
     "Lag",
     "Lookup",
+    "Marker",
     "ModalFeedback",
+    "MovingBase",
     "Noise",
     "Ode",
     "PID",
@@ -47,7 +65,10 @@ __all__ = [
     "Ramp",
     "RateGyro",
     "RateLimiter",
+    "ReactionWheels",
     "Relay",
+    "RigidBody",
+    "RigidHub",
     "Saturation",
     "SecondOrderLag",
     "Select",
@@ -56,6 +77,7 @@ __all__ = [
     "Sine",
     "SlewFeedforward",
     "SlewProfile",
+    "Slosh",
     "Source",
     "Stack",
     "StarTracker",

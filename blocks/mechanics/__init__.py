@@ -1,0 +1,1 @@
+"""Bodies and joints that attach to each other in trees."""

@@ -1,0 +1,81 @@
+"""A flexible body from a finite-element or imported model."""
+
+from dataclasses import KW_ONLY
+
+import numpy as np
+
+from ...core import Array, ParameterError
+from ..structures._reduced import ReducedBody
+from ._floating_frame import FloatingFrame
+
+
+class FlexibleBody(FloatingFrame):
+    """A reduced structure whose root may move and turn without limit, while its strains stay small.
+
+    ``M q'' + C q' + K q = -∫ φ · a dm``, where a is the rest of each particle's acceleration.
+
+    Parameters
+    ----------
+    body : ReducedBody
+        From the ``clamped`` method of a frame or of an imported structure.
+    stiffening : bool
+        Use the body's geometric stiffness under spin, acceleration, gravity and station loads.
+
+    Notes
+    -----
+    Root: ``root``. Each station of the body is a mount with the ports of a `FlexibleBeam`'s tip, such
+    as ``<station>_force`` and ``<station>_deflection``. Outputs ``reaction_force`` and
+    ``reaction_torque``; states ``q`` and ``q_rate``.
+
+    Mass and stiffness matrices alone do not say where the mass lies. An imported body has exact
+    linear dynamics at rest, exact rigid motion, and all that follows from the motion of its mass
+    centre. It lacks the terms in `missing_terms`, so keep its rate well below its first frequency.
+
+    Examples
+    --------
+    >>> from flexcraft.blocks.structures import ReducedBody
+    >>> panel = ReducedBody(
+    ...     mass=4, first_moment=[8, 0, 0], inertia=np.diag([1, 21, 22]), modal_mass=[[1]],
+    ...     modal_stiffness=[[9]], translation=[[0], [0], [1.5]], rotation=[[0], [-4], [0]],
+    ... )
+    >>> FlexibleBody(panel).missing_terms[-1]
+    'geometric stiffness from spin'
+    """
+
+    body: ReducedBody
+    _: KW_ONLY
+    stiffening: bool = True
+
+    def check(self) -> None:
+        body = self.body
+        if not isinstance(body, ReducedBody):
+            raise ParameterError(
+                f"body must be a ReducedBody, not a {type(body).__name__}. "
+                "Reduce the structure first, with its clamped(...) method."
+            )
+        for name in ("inertia", "modal_mass", "modal_stiffness"):
+            matrix = getattr(body, name)
+            if np.abs(matrix - matrix.T).max(initial=0) > 1e-8 * np.abs(matrix).max(initial=0):
+                raise ParameterError(f"the body's {name} must be symmetric.")
+        if body.size and np.linalg.eigvalsh(body.modal_mass)[0] <= 0:
+            raise ParameterError("the body's modal_mass must be positive definite. Leave out massless modes.")
+
+    @property
+    def missing_terms(self) -> list[str]:
+        """The nonlinear terms that the body's source could not supply."""
+        terms = {
+            "position_shape": "centrifugal load and change of inertia, beyond those of the mass centre",
+            "shape_shape": "Coriolis coupling and spin softening, beyond those of the mass centre",
+            "acceleration_stiffness": "geometric stiffness from acceleration and gravity",
+            "spin_stiffness": "geometric stiffness from spin",
+        }
+        return [term for name, term in terms.items() if getattr(self.body, name) is None]
+
+    def _reduced(self) -> ReducedBody:
+        return self.body
+
+    def _stiffened(self) -> bool:
+        return self.stiffening
+
+    def _damping_force(self, q_rate: np.ndarray) -> Array:
+        return 0.0 if self.body.modal_damping is None else self.body.modal_damping @ q_rate
