@@ -57,7 +57,7 @@ class Lag(Block):
 
 
 class SecondOrderLag(Block):
-    """x'' = frequency² (u − x) − 2 damping frequency x', y = x.
+    """x'' = frequency² (u − x) − 2 damping_ratio frequency x', y = x.
 
     Input ``u``, output ``y``, states ``x`` and ``rate``.
 
@@ -65,8 +65,7 @@ class SecondOrderLag(Block):
     ----------
     frequency : array_like
         The natural frequency, in radians per unit of time.
-    damping : array_like
-        The damping ratio.
+    damping_ratio : array_like
     initial : array_like
     lower, upper : array_like, optional
         Limits on the command u, and hard stops: an overshoot that reaches one loses its rate there,
@@ -76,12 +75,12 @@ class SecondOrderLag(Block):
 
     Examples
     --------
-    >>> SecondOrderLag(frequency=30, damping=0.7, rate_limit=2)
-    SecondOrderLag(frequency=30.0, damping=0.7, rate_limit=2.0)
+    >>> SecondOrderLag(frequency=30, damping_ratio=0.7, rate_limit=2)
+    SecondOrderLag(frequency=30.0, damping_ratio=0.7, rate_limit=2.0)
     """
 
     frequency: Array
-    damping: Array
+    damping_ratio: Array
     _: KW_ONLY
     initial: Array = 0.0
     lower: Array | None = None
@@ -91,13 +90,13 @@ class SecondOrderLag(Block):
     y = Output()
 
     def check(self) -> None:
-        require_finite(self, "frequency", "damping")
+        require_finite(self, "frequency", "damping_ratio")
         require_positive("frequency", self.frequency)
-        require_nonnegative("damping", self.damping)
+        require_nonnegative("damping_ratio", self.damping_ratio)
         self._shape()
         _check_limits(self)
-        if self.rate_limit is not None and np.any(self.damping == 0):
-            raise ParameterError("rate_limit acts through the damping. Give a positive damping.")
+        if self.rate_limit is not None and np.any(self.damping_ratio == 0):
+            raise ParameterError("rate_limit acts through the damping. Give a positive damping_ratio.")
 
     def ports(self) -> dict[str, Port]:
         ports: dict[str, Port] = {
@@ -110,7 +109,7 @@ class SecondOrderLag(Block):
         return limited(x.x, self.lower, self.upper)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        drag = 2 * self.damping * self.frequency
+        drag = 2 * self.damping_ratio * self.frequency
         push = self.frequency**2 * (limited(u.u, self.lower, self.upper) - x.x)
         if self.rate_limit is not None:
             push = np.clip(push, -drag * self.rate_limit, drag * self.rate_limit)
@@ -132,7 +131,7 @@ class SecondOrderLag(Block):
         return {"stopped": at_rest} if self._has_stops() else {}
 
     def _shape(self) -> tuple[int, ...]:
-        return common_shape(self, "frequency", "damping", "initial", "lower", "upper", "rate_limit")
+        return common_shape(self, "frequency", "damping_ratio", "initial", "lower", "upper", "rate_limit")
 
     def _has_stops(self) -> bool:
         return self.lower is not None or self.upper is not None

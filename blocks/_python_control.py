@@ -19,7 +19,9 @@ def from_control(
     """Return a python-control system as a block with input ``u`` and output ``y``.
 
     A single input or output is a scalar. A transfer function with several of either gets a minimal
-    realization, with no need for Slycot. Later changes to the system do not reach the block.
+    realization, with no need for Slycot; where its coefficients are too inexact to tell that two poles
+    are one, as in sampled systems of high order, both stay.
+    Later changes to the system do not reach the block.
 
     Parameters
     ----------
@@ -86,7 +88,7 @@ def _from_transfer_function(system: Any, timing: dict[str, Any]) -> Block:
     if system.issiso():
         return entries[0][0]
     fractions = [[(entry.numerator, entry.denominator) for entry in row] for row in entries]
-    return StateSpace(*minimal_realization(fractions), **timing)
+    return StateSpace(*minimal_realization(fractions, sampled=timing["period"] is not None), **timing)
 
 
 class NonlinearSystem(Block):

@@ -1,82 +1,141 @@
-"""State-space form of a matrix of transfer functions."""
+"""State-space form of a matrix of transfer functions.
 
-from collections.abc import Sequence
+A pole that several entries share must appear only as often as it has to: a spare copy of an unstable
+one is beyond the reach of feedback, and grows from rounding errors. The entries are split into partial
+fractions over groups of nearby poles, and each group is reduced on its own. That keeps the rank
+decisions small and well scaled, however far apart the modes of a structure lie.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-Matrices = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-Fraction = tuple[np.ndarray, np.ndarray]
+_NEARBY = 0.02  # relative distance within which poles form a group; rounding splits a repeated pole
+_ACCURACY = 1e-8  # of each entry's response near each group, for a reduction to be kept
 
 
-def minimal_realization(fractions: Sequence[Sequence[Fraction]]) -> Matrices:
+class _Part(NamedTuple):
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+
+    def __call__(self, s: complex) -> np.ndarray:
+        return self.C @ np.linalg.solve(s * np.eye(len(self.A)) - self.A, self.B)
+
+
+class _Entries:
+    """The strictly proper entries, as functions of the distance s from an origin."""
+
+    def __init__(self, fractions: Sequence[Sequence[tuple[np.ndarray, np.ndarray]]], origin: float) -> None:
+        self.origin = origin
+        self.D = np.zeros((len(fractions), len(fractions[0])))
+        self.numerators, self.poles = {}, {}
+        for i, j in np.ndindex(self.D.shape):
+            b, a = fractions[i][j]
+            b, a = np.pad(b, (len(a) - len(b), 0)) / a[0], a / a[0]
+            self.D[i, j] = b[0]
+            if (rest := b - b[0] * a).any():
+                self.numerators[i, j], self.poles[i, j] = rest, np.roots(a) - origin
+
+    def __call__(self, s: complex) -> np.ndarray:
+        values = np.zeros(self.D.shape, complex)
+        for at, poles in self.poles.items():
+            values[at] = np.polyval(self.numerators[at], s + self.origin) / np.prod(s - poles)
+        return values
+
+    def part(self, at: tuple[int, int], chosen: np.ndarray, size: float) -> _Part:
+        """Return one entry's partial fraction over the chosen poles, which are of about this size."""
+        poles, eye = self.poles[at], np.eye(chosen.sum())
+        A = size * np.eye(len(eye), k=1)
+        A[:, 0] = -size * np.poly(poles[chosen] / size).real[1:]
+        unit = eye[-1] / size ** (len(eye) - 1)  # gives 1 / Π (s − chosen pole)
+        column = np.zeros(len(eye), complex)
+        for coefficient in self.numerators[at]:
+            column = A @ column + self.origin * column + coefficient * unit
+        for pole in poles[~chosen]:
+            column = np.linalg.solve(A - pole * eye, column)
+        B, C = np.zeros((len(eye), self.D.shape[1])), np.zeros((self.D.shape[0], len(eye)))
+        B[:, at[1]], C[at[0], 0] = column.real, 1.0
+        return _Part(A, B, C)
+
+
+def minimal_realization(
+    fractions: Sequence[Sequence[tuple[np.ndarray, np.ndarray]]], *, sampled: bool
+) -> tuple[np.ndarray, ...]:
     """Return A, B, C and D for rows of proper (numerator, denominator) pairs.
 
-    A pole that several entries share must appear only as often as it has to: a spare copy of an
-    unstable one is beyond the reach of feedback, and grows from rounding errors. A reduction is kept
-    only if every entry keeps its frequency response.
+    Where the coefficients are too inexact to tell that two poles are one, both stay.
     """
-    full = _entry_by_entry(fractions)
-    A, B, C, D = full
-    for tolerance in (1e-8, 1e-10, 1e-12, 1e-14):
-        a, b, c = _reachable_part(A, B, C, tolerance)
-        a, c, b = (matrix.T for matrix in _reachable_part(a.T, c.T, b.T, tolerance))
-        if len(a) == len(A):
+    entries = _Entries(fractions, origin=float(sampled))  # sampled poles crowd round z = 1
+    for zero in (1e-6, 1e-4, 1e-2):
+        groups = list(_groups(entries, zero))
+        whole = _joined([part for part, _ in groups], entries)
+        if all(_agree(whole(s), entries(s), entries(s), 10 * _ACCURACY) for _, s in groups):
             break
-        if _same_response(full, (a, b, c, D)):
-            return a, b, c, D
-    return full
+    else:
+        everything = {at: np.ones(len(poles), bool) for at, poles in entries.poles.items()}
+        whole = _joined([entries.part(at, chosen, 1.0) for at, chosen in everything.items()], entries)
+    return whole.A + entries.origin * np.eye(len(whole.A)), whole.B, whole.C, entries.D
 
 
-def _entry_by_entry(fractions: Sequence[Sequence[Fraction]]) -> Matrices:
-    from scipy.linalg import companion, matrix_balance
+def _groups(entries: _Entries, zero: float) -> Iterator[tuple[_Part, complex]]:
+    """Yield each group's reduced part, and a point near it. `zero` is what rounding may make of 0."""
+    from scipy.sparse.csgraph import connected_components
 
-    order = sum(
-        len(denominator) - 1 for row in fractions for numerator, denominator in row if numerator.any()
+    if not entries.poles:
+        return
+    places = np.concatenate(
+        [np.where(abs(p) < zero * abs(p).max(), 0, p.real + 1j * abs(p.imag)) for p in entries.poles.values()]
     )
-    outputs, inputs = len(fractions), len(fractions[0])
-    A, B = np.zeros((order, order)), np.zeros((order, inputs))
-    C, D = np.zeros((outputs, order)), np.zeros((outputs, inputs))
-    first = 0
-    for i, j in np.ndindex(D.shape):
-        numerator, denominator = fractions[i][j]
-        a = denominator / denominator[0]
-        b = np.pad(numerator, (len(a) - len(numerator), 0)) / denominator[0]
-        D[i, j] = b[0]
-        if len(a) > 1 and b.any():
-            own = slice(first, first + len(a) - 1)
-            A[own, own], (scale, _) = matrix_balance(companion(a).T, permute=False, separate=True)
-            scale = scale / scale[0]  # the first state stays in the units of the output
-            B[own, j], C[i, first] = (b[1:] - b[0] * a[1:]) / scale, 1.0
-            first = own.stop
-    return A, B, C, D
+    count, labels = connected_components(abs(places - places[:, None]) <= _NEARBY * abs(places))
+    labels_by_entry = np.split(labels, np.cumsum([len(poles) for poles in entries.poles.values()])[:-1])
+    for label in range(count):
+        center = places[labels == label].mean()
+        size = abs(center) or min(abs(places[places != 0]), default=1.0)
+        near = center + size * (0.031 + 0.017j)
+        response, parts = entries(near), []
+        for at, own in zip(entries.poles, labels_by_entry, strict=True):
+            if label in own:
+                part = entries.part(at, own == label, size)
+                if abs(part(near)[at]) > 1e-3 * _ACCURACY * abs(response[at]):  # else a zero cancels it
+                    parts.append(part)
+        yield _reduced(_joined(parts, entries), near, response), near
 
 
-def _reachable_part(
-    A: np.ndarray, B: np.ndarray, C: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _joined(parts: list[_Part], entries: _Entries) -> _Part:
+    from scipy.linalg import block_diag
+
+    outputs, inputs = entries.D.shape
+    A, B, C = zip(_Part(np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0))), *parts, strict=True)
+    return _Part(block_diag(*A), np.vstack(B), np.hstack(C))
+
+
+def _reduced(part: _Part, near: complex, response: np.ndarray) -> _Part:
+    for tolerance in (1e-6, 1e-8, 1e-10, 1e-12):
+        A, B, C = _reachable(part, tolerance)
+        A, C, B = (matrix.T for matrix in _reachable(_Part(A.T, C.T, B.T), tolerance))
+        if len(A) < len(part.A) and _agree(_Part(A, B, C)(near), part(near), response, _ACCURACY):
+            return _Part(A, B, C)
+    return part
+
+
+def _reachable(part: _Part, tolerance: float) -> _Part:
     """Project on an orthonormal basis of B, A B, A² B, ..."""
+    A, B, C = part
     basis = np.zeros((len(A), 0))
     lengths = np.linalg.norm(B, axis=0)
     fresh = B[:, lengths > 0] / lengths[lengths > 0]
-    size = np.linalg.norm(A) or 1.0
     while fresh.size and basis.shape[1] < len(A):
         for _ in range(2):  # one pass leaves rounding errors along the basis
             fresh = fresh - basis @ (basis.T @ fresh)
         directions, strengths, _ = np.linalg.svd(fresh, full_matrices=False)
         directions = directions[:, strengths > tolerance]
         basis = np.hstack([basis, directions])
-        fresh = A @ directions / size
-    return basis.T @ A @ basis, basis.T @ B, C @ basis
+        fresh = A @ directions / (np.linalg.norm(A) or 1.0)
+    return _Part(basis.T @ A @ basis, basis.T @ B, C @ basis)
 
 
-def _same_response(full: Matrices, reduced: Matrices) -> bool:
-    """Compare near each pole, where a lost mode would show most."""
-    poles = np.linalg.eigvals(full[0])
-    sizes = np.abs(poles)
-    radii = np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
-    for s in poles + radii * (0.031 + 0.017j):
-        exact, near = (C @ np.linalg.solve(s * np.eye(len(A)) - A, B) for A, B, C, _ in (full, reduced))
-        allowed = np.where(exact == 0, 1e-12 * np.abs(exact).max(), 1e-8 * np.abs(exact))
-        if np.any(np.abs(near - exact) > allowed):
-            return False
-    return True
+def _agree(first: np.ndarray, second: np.ndarray, response: np.ndarray, accuracy: float) -> bool:
+    scale = np.where(response == 0, 1e-4 * abs(response).max(), abs(response))
+    return bool(np.all(abs(first - second) <= accuracy * scale))

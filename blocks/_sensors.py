@@ -163,7 +163,8 @@ class RateGyro(_AlongAxes):
 class Accelerometer(_AlongAxes):
     """y = the lagged acceleration along each axis + bias + noise, sampled and held.
 
-    Input ``u``, for a body's ``acceleration`` in its own axes; output ``y``.
+    Input ``u``, for a body's ``specific_force`` (its acceleration less gravity, in its own axes);
+    output ``y``.
 
     Parameters
     ----------

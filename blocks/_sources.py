@@ -83,7 +83,7 @@ class Pulse(Block):
 
     height: Array
     start: Array = field()  # or the inherited method of this name would be its default
-    width: Array
+    width: Array = field()
     y = Output()
 
     def check(self) -> None:

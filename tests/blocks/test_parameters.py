@@ -50,7 +50,7 @@ BAD = [
     (lambda: b.Lag([1, 2], initial=[1, 2, 3]), "initial has shape"),
     (lambda: b.Lag(1, rate_limit=-1), "rate_limit must be positive"),
     (lambda: b.SecondOrderLag(0, 1), "frequency must be positive"),
-    (lambda: b.SecondOrderLag(1, -1), "damping must not be negative"),
+    (lambda: b.SecondOrderLag(1, -1), "damping_ratio must not be negative"),
     (lambda: b.SecondOrderLag(1, 0, rate_limit=1), "positive damping"),
     (lambda: b.RateLimiter(1, -1), "falling must be positive"),
     (lambda: b.StateSpace([[1, 2]], 1, 1, 0), "A must be square"),
