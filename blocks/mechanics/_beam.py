@@ -102,9 +102,7 @@ class FlexibleBeam(FloatingFrame):
                 f'shapes must be "cantilever", "polynomial" or a list of functions, not {self.shapes!r}.'
             )
         if (self.modes or 0) > len(self.shapes):
-            raise ParameterError(
-                f"{len(self.shapes)} shapes cannot give {self.modes} modes. Leave out modes."
-            )
+            raise ParameterError(f"{len(self.shapes)} shapes cannot give {self.modes} modes. Add shapes.")
 
     def _check_torsion(self) -> None:
         require_nonnegative("polar_inertia", as_scalar("polar_inertia", self.polar_inertia))

@@ -115,7 +115,7 @@ def _series(shape: Callable[..., Any], name: str) -> Chebyshev:
     value, slope = series(0.0), series.deriv()(0.0)
     if abs(value) > 1e-6 * size or abs(slope) > 1e-4 * size:
         raise ParameterError(
-            f"{name} must have no value and no slope at the clamped root, but has {value:.3g} and {slope:.3g}."
+            f"{name} must have no value and no slope at the root, but has {value:.3g} and {slope:.3g}."
         )
     return series
 

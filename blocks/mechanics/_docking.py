@@ -89,9 +89,7 @@ class DockingSpring(Block):
         if masses.shape[:1] != (2,) or np.isinf(masses).all(axis=0).any():
             raise ParameterError("masses must be a pair, for a and for b, of which one at least is finite.")
         if len({masses.shape[1:], frequency.shape, ratio.shape} - {()}) > 1:
-            raise ParameterError(
-                "Each mass, frequency and damping_ratio must be one number, or one per axis."
-            )
+            raise ParameterError("Give each mass, frequency and damping_ratio once, or once per axis.")
         reduced = 1 / np.sum(1 / masses, axis=0) * np.ones_like(ratio)
         return cls(reduced * frequency**2, 2 * ratio * frequency * reduced, **options)
 

@@ -37,7 +37,7 @@ class Elimination:
                 for j, entry in column[: place + 1]:
                     rows[i][j] = rows[i][j] - factor * entry
             self._steps.append((loads[k] * inverse, factors))
-        self.inertia = mirrored(np.array([row[:kept] for row in rows[:kept]]))
+        self.inertia = mirrored(np.array([row[:kept] for row in rows[:kept]]).reshape(kept, kept))
         self.bias = np.array(loads[:kept])
 
     def solve(self, known: Array = ()) -> np.ndarray:

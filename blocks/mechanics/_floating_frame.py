@@ -1,4 +1,4 @@
-"""The equations of a flexible body in a frame that moves with its root. Beams and reduced bodies share them."""
+"""The equations of a flexible body in a frame that moves with its root."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
