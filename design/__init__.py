@@ -26,6 +26,7 @@ from ._shapers import (
 )
 from ._slews import minimum_time_slew
 from ._state_feedback import closed_loop, complete_by_ratio, reallocate, without_actuators
+from ._turns import minimum_time_turn
 
 __all__ = [
     "Channel",
@@ -48,6 +49,7 @@ __all__ = [
     "is_positive_real",
     "lyapunov_gains",
     "minimum_time_slew",
+    "minimum_time_turn",
     "modal_actuation",
     "modal_filter",
     "modal_form",

@@ -9,16 +9,13 @@ import numpy as np
 from ..blocks import StateFeedback
 from ..core import Array, DesignError, FlexcraftWarning, ParameterError
 from ..core._checks import as_real, checked_keywords, require_nonnegative, require_positive
+from ._channels import Hidden, structure_of
 from ._plants import (
-    NEGLIGIBLE,
     Matrices,
     balanced,
     listed,
     matrices_of,
     one_each,
-    pole_groups,
-    reached,
-    unit_columns,
 )
 
 
@@ -40,96 +37,6 @@ class Channel(NamedTuple):
     zeros: np.ndarray
 
 
-class _Hidden(NamedTuple):
-    """Zero dynamics that one output alone drives: η = rows x obeys η' = A η + b y."""
-
-    rows: np.ndarray
-    A: np.ndarray
-    b: np.ndarray
-
-
-class _Structure(NamedTuple):
-    """A plant in the form where each output is a chain of integrators. Rows act on the plant's state."""
-
-    derivatives: list[np.ndarray]  # of each output, from order 0 up to the one that holds the input
-    steering: np.ndarray  # the inputs' effect on those highest derivatives
-    hidden: list[_Hidden]
-    zeros: np.ndarray
-
-
-def _chains(system: Matrices) -> tuple[list[np.ndarray], np.ndarray]:
-    A, B, C, D = system
-    if len(C) != B.shape[1]:
-        raise DesignError(
-            f"The plant has {B.shape[1]} inputs and {len(C)} outputs, and decoupling needs as many of each. "
-            "Choose one output per actuator."
-        )
-    speed, chains, steering = np.linalg.norm(A, 2), [], []
-    for index, (row, direct) in enumerate(zip(C, D, strict=True)):
-        chain, noise = [row], np.linalg.norm(row)
-        while not direct.any():
-            if len(chain) > len(A):
-                raise DesignError(f"The plant cannot be decoupled: no input reaches output {index}.")
-            floor = NEGLIGIBLE * noise * np.linalg.norm(B, axis=0)
-            direct = np.where(np.any(np.abs(chain[-1] @ B) > floor), chain[-1] @ B, 0)
-            chain.append(chain[-1] @ A)
-            noise = max(np.linalg.norm(chain[-1]), 1e-4 * speed * np.linalg.norm(chain[-2]))
-        chains.append(np.array(chain))
-        steering.append(direct)
-    units = np.linalg.norm(np.vstack([B, D]), axis=0)
-    mixes, sizes, _ = np.linalg.svd(unit_columns((steering / np.where(units > 0, units, 1)).T).T)
-    if sizes[-1] < NEGLIGIBLE:
-        raise DesignError(
-            "The plant cannot be decoupled by state feedback: the inputs first reach outputs "
-            f"{np.flatnonzero(np.abs(mixes[:, -1]) > 1e-6).tolist()} in dependent proportions, so the "
-            "decoupling matrix is singular. Move an actuator, or choose other outputs."
-        )
-    return chains, np.array(steering)
-
-
-def steering_matrix(system: Matrices) -> np.ndarray:
-    """Return the decoupling matrix: each input's effect on the first derivative of each output it reaches."""
-    return _chains(balanced(system)[0])[1]
-
-
-def _structure(plant: Any) -> _Structure:
-    from scipy.linalg import block_diag, null_space
-
-    system, scale = balanced(matrices_of("plant", plant))
-    chains, steering = _chains(system)
-    drives = system.B @ np.linalg.inv(steering)
-    A = system.A - drives @ np.array([chain[-1] for chain in chains])
-    # In this basis the last coordinates η are driven by the outputs only, not by their derivatives.
-    columns, pushes = [], []
-    for chain, drive in zip(chains, drives.T, strict=True):
-        for _ in chain[1:]:
-            columns.append(drive)
-            drive = A @ drive
-        pushes.append(drive)
-    outputs = np.vstack([chain[:-1] for chain in chains])
-    unseen = null_space(unit_columns(outputs.T).T) if len(outputs) else np.eye(len(A))
-    rows = np.linalg.inv(np.column_stack([*columns, unseen]))[len(columns) :]
-    Z, P = rows @ A @ unseen, rows @ np.transpose(pushes)
-
-    speed = max(np.linalg.norm(A, 2), np.linalg.norm(system.A, 2))
-    degrees = np.array([len(chain) - 1 for chain in chains])
-    sizes = np.maximum(np.linalg.norm(P, axis=0), 1e-4 * np.linalg.norm(drives, axis=0) * speed**degrees)
-    relative = P / np.where(sizes > 0, sizes, 1)
-    groups, hidden = list(pole_groups(Z)), []
-    for index in range(len(chains)):
-        lefts, blocks = [np.zeros((0, len(Z)))], [np.zeros((0, 0))]
-        for left, right in groups:
-            block, push = left @ Z @ right, left @ relative / np.linalg.norm(left, 2)
-            others = reached(block, np.delete(push, index, axis=1), speed, NEGLIGIBLE)
-            rest = null_space(others.T) if others.size else np.eye(len(block))
-            own = rest @ reached(rest.T @ block @ rest, rest.T @ push[:, [index]], speed, NEGLIGIBLE)
-            lefts.append(own.T @ left)
-            blocks.append(own.T @ block @ own)
-        left = np.vstack(lefts)
-        hidden.append(_Hidden(left @ rows / scale, block_diag(*blocks), left @ P[:, index]))
-    return _Structure([chain / scale for chain in chains], steering, hidden, np.linalg.eigvals(Z))
-
-
 @checked_keywords
 def decoupling_channels(plant: Any) -> list[Channel]:
     """Return the order and zeros of each channel that `decouple` can make.
@@ -143,7 +50,7 @@ def decoupling_channels(plant: Any) -> list[Channel]:
     -------
     list of Channel
     """
-    structure = _structure(plant)
+    structure = structure_of(plant)
     return [
         Channel(len(chain) - 1, len(chain) - 1 + len(hidden.A), np.sort_complex(np.linalg.eigvals(hidden.A)))
         for chain, hidden in zip(structure.derivatives, structure.hidden, strict=True)
@@ -191,13 +98,13 @@ def decouple(
     """
     if hasattr(plant, "num"):
         raise ParameterError("State feedback needs to know the states. Give plant as a control.StateSpace.")
-    chains, steering, hidden, fixed = _structure(plant)
+    chains, steering, hidden, fixed = structure_of(plant)
     if not higher_order:
-        hidden = [_Hidden(part.rows[:0], part.A[:0, :0], part.b[:0]) for part in hidden]
+        hidden = [Hidden(part.rows[:0], part.A[:0, :0], part.b[:0]) for part in hidden]
     orders = [len(chain) - 1 + len(part.A) for chain, part in zip(chains, hidden, strict=True)]
     targets = _targets(orders, frequency, damping_ratio, polynomials)
     speed = np.abs([*np.linalg.eigvals(plant.A), *fixed]).max(initial=0)
-    rows, gains = [], []
+    rows, gains, numerators = [], [], []
     for index, (chain, part, target) in enumerate(zip(chains, hidden, targets, strict=True)):
         zeros = np.linalg.eigvals(part.A)
         if np.any(np.abs(zeros) <= 1e-7 * speed):
@@ -208,6 +115,7 @@ def decouple(
         numerator = np.atleast_1d(np.poly(zeros).real)
         rows.append(np.polydiv(target, numerator)[0][::-1] @ chain + _placing(part, target) @ part.rows)
         gains.append(target[-1] / numerator[-1])
+        numerators.append(numerator)
         for zero in zeros:
             fixed = np.delete(fixed, np.argmin(np.abs(fixed - zero)))
     if np.any(unstable := fixed.real > 1e-7 * speed):
@@ -217,10 +125,31 @@ def decouple(
             FlexcraftWarning,
             stacklevel=3,
         )
-    return StateFeedback(-np.linalg.solve(steering, rows), np.linalg.solve(steering, np.diag(gains)))
+    law = StateFeedback(-np.linalg.solve(steering, rows), np.linalg.solve(steering, np.diag(gains)))
+    _verify(matrices_of("plant", plant), law, numerators, targets)
+    return law
 
 
-def _placing(part: _Hidden, target: np.ndarray) -> np.ndarray:
+def _verify(
+    plant: Matrices, law: StateFeedback, numerators: list[np.ndarray], targets: list[np.ndarray]
+) -> None:
+    """Refuse a law that rounding error has spoilt, as it does in channels of high order."""
+    (A, B, C, D), scale = balanced(plant)
+    F, G = law.feedback * scale, law.feedforward
+    loop = Matrices(A + B @ F, B @ G, C + D @ F, D @ G)
+    units = np.linalg.norm(np.hstack([C, D]), axis=1)
+    for index, (above, below) in enumerate(zip(numerators, targets, strict=True)):
+        s = (0.3 + 1j) * abs(below[-1]) ** (1 / max(len(below) - 1, 1))
+        wanted = np.polyval(above, s) / np.polyval(below, s) * below[-1] / above[-1]
+        miss = (loop.at(s)[:, index] - wanted * (np.arange(len(C)) == index)) * units[index] / units
+        if np.abs(miss).max() > 1e-4 * abs(wanted):
+            raise DesignError(
+                f"Rounding error spoils channel {index}, of order {len(below) - 1}. Choose poles nearer to "
+                "the plant's own, keep fewer modes in the plant, or give higher_order=False."
+            )
+
+
+def _placing(part: Hidden, target: np.ndarray) -> np.ndarray:
     """Return k with k (sI − A)⁻¹ b = (target mod α)/α, for α = det(sI − A): Ackermann's formula."""
     from scipy.linalg import hessenberg, qr
 

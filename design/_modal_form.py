@@ -7,7 +7,16 @@ import numpy as np
 
 from ..core import Array, DesignError
 from ..core._checks import as_real, checked_keywords, require_nonnegative
-from ._plants import Matrices, as_matrix, listed, matrices_of, one_each, visible_parts
+from ._plants import (
+    Matrices,
+    as_matrix,
+    listed,
+    matrices_of,
+    one_each,
+    rigid_radius,
+    unit_columns,
+    visible_parts,
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -106,12 +115,14 @@ def modal_form(plant: Any) -> ModalForm:
     """
     system = matrices_of("plant", plant)
     speed = np.abs(np.linalg.eigvals(system.A)).max(initial=0)
-    modes = []
-    for A, B, C, _ in visible_parts(system):
+    radius, modes = rigid_radius(system), []
+    # Ranks are judged with every input and output at unit size, whatever its units.
+    per_input, per_output = np.linalg.norm(system.B, axis=0), np.linalg.norm(system.C, axis=1)
+    scaled = system._replace(B=unit_columns(system.B), C=unit_columns(system.C.T).T)
+    for A, B, C, _ in visible_parts(scaled):
         poles = np.linalg.eigvals(A)
         p = np.abs(poles).mean()
-        rigid = p <= 1e-6 * max(speed, np.linalg.norm(A, 2))
-        p, decay = (0.0, 0.0) if rigid else (p, -2 * poles.real.mean())
+        p, decay = (0.0, 0.0) if p <= radius else (p, -2 * poles.real.mean())
         # The part is (s C B + C A B + decay C B)/(s² + decay s + p²), and a real mode has no term in s.
         residue, in_phase = C @ A @ B + decay * C @ B, np.linalg.norm(C @ B) * (p or speed)
         chained = np.linalg.norm(A @ A + decay * A + p * p * np.eye(len(A))) > 1e-4 * np.linalg.norm(A) ** 2
@@ -123,7 +134,9 @@ def modal_form(plant: Any) -> ModalForm:
             )
         left, sizes, right = np.linalg.svd(residue)
         for k in np.flatnonzero(sizes[: len(A) // 2] > 1e-9 * sizes[0]):
-            modes.append((p, decay / (2 * p) if p else 0.0, sizes[k] * right[k], left[:, k]))
+            modes.append(
+                (p, decay / (2 * p) if p else 0.0, sizes[k] * right[k] * per_input, left[:, k] * per_output)
+            )
     if system.D.any() or not modes:
         raise DesignError("The plant has feedthrough, or no modes. Choose position or angle outputs.")
     frequencies, damping, actuators, sensors = zip(*sorted(modes, key=lambda mode: mode[0]), strict=True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import DesignError, ParameterError
+from ..core import Array, DesignError, ParameterError
 from ..core._checks import as_integer, as_real
 
 NEGLIGIBLE = 1e-9
@@ -117,6 +117,16 @@ def unit_columns(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(lengths > 0, lengths, 1)
 
 
+def _blur(A: np.ndarray) -> float:
+    """Return how far rounding may split a double pole, such as a rigid body's: √precision, with a margin."""
+    return 1e-7 * float(np.linalg.norm(A, 2)) if A.size else 0.0
+
+
+def rigid_radius(system: Matrices) -> float:
+    """Return the size below which a pole of the system cannot be told from zero."""
+    return _blur(balanced(system)[0].A)
+
+
 def pole_groups(A: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield real bases (left, right), with ``left @ right = I``, of each distinct pole or pair of A.
 
@@ -131,8 +141,7 @@ def pole_groups(A: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     poles = np.diag(T).astype(complex)
     for i in np.flatnonzero(np.diag(T, -1)):
         poles[i : i + 2] += 1j * np.sqrt(abs(T[i, i + 1] * T[i + 1, i]))
-    # Rounding splits a double pole, such as a rigid body's, by the square root of the precision.
-    near = np.abs(poles - poles[:, None]) <= 1e-5 * np.abs(poles) + 1e-7 * np.linalg.norm(A, 2)
+    near = np.abs(poles - poles[:, None]) <= 1e-5 * np.abs(poles) + _blur(A)
     count, labels = connected_components(near)
     bases = []
     for label in range(count):
@@ -142,7 +151,7 @@ def pole_groups(A: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     yield from zip(lefts, bases, strict=True)
 
 
-def reached(A: np.ndarray, B: np.ndarray, speed: float, floor: float) -> np.ndarray:
+def reached(A: np.ndarray, B: np.ndarray, speed: Array, floor: Array) -> np.ndarray:
     """Return an orthonormal basis of what B reaches under A. Parts of B below `floor` do not count."""
     basis = np.zeros((len(A), 0))
     while B.size and basis.shape[1] < len(A):

@@ -37,7 +37,7 @@ def _controller(given: Any, inputs: int, outputs: int) -> _Controller:
             raise ParameterError("controller must be (position gain, rate gain), or a python-control system.")
         position, rate = (_gain(gain, inputs, outputs) for gain in given)
         return _Controller(rate, Matrices(np.zeros((0, 0)), np.zeros((0, outputs)), rate[:, :0], position))
-    rate, given = _split_rate(given) if hasattr(given, "num") else (0.0, given)
+    rate, given = _split_rate(given) if hasattr(given, "num") else (np.zeros(()), given)
     rest = matrices_of("controller", given)
     rate = np.broadcast_to(rate, rest.D.shape)
     if rest.D.shape == (1, 1) and inputs == outputs:

@@ -15,7 +15,7 @@ from ..core._checks import (
     require_nonnegative,
     require_positive,
 )
-from ._plants import listed, matrices_of, one_each, visible_parts
+from ._plants import listed, matrices_of, one_each, rigid_radius, visible_parts
 
 _MOST_IMPULSES = 4096
 _SAME_POLE = 1e-7
@@ -297,7 +297,7 @@ def shaper_for(
         raise ParameterError('A diagram needs both its ports, as in shaper_for(craft, ["a.u"], ["b.y"]).')
     system = matrices_of("plant", plant)
     poles = np.concatenate([[], *(np.linalg.eigvals(part.A) for part in visible_parts(system))])
-    poles = poles[np.abs(poles) > _SAME_POLE * np.abs(np.linalg.eigvals(system.A)).max(initial=0)]
+    poles = poles[np.abs(poles) > rigid_radius(system)]
     if np.any(poles.real > _SAME_POLE * np.abs(poles)):
         _as_poles(poles)
     poles = poles[poles.imag > 1e-4 * np.abs(poles)]  # rounding gives a double real pole a slight frequency

@@ -109,7 +109,8 @@ class SlewProfile(Block):
 
     def output(self, t: float, x: Signals, u: Signals) -> dict[str, Array]:
         lag = self.time_constant
-        command = torque = momentum = turn = 0.0
+        command: Array = 0.0
+        torque = momentum = turn = command
         for begin, before, after in zip(
             [0.0, *self.times], [0.0, *self.commands], [*self.commands, 0.0], strict=True
         ):

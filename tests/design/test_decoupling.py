@@ -5,6 +5,7 @@ from scipy.linalg import block_diag
 
 from flexcraft.core import DesignError, FlexcraftWarning, ParameterError
 from flexcraft.design import (
+    ModalForm,
     closed_loop,
     complete_by_ratio,
     decouple,
@@ -159,3 +160,15 @@ def test_retuning_restores_damping_after_an_actuator_is_lost():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_slow_modes_of_a_stiff_plant_are_not_taken_for_channel_zeros():
+    shapes = np.random.default_rng(0).normal(size=(6, 2))
+    plant = ModalForm([0, 0, 0.002, 0.005, 1, 300], 0.01, shapes, shapes.T).system()
+    assert [channel.order for channel in decoupling_channels(plant)] == [2, 2]
+
+
+def test_a_law_that_rounding_has_spoilt_is_refused():
+    plant = beam([[1, (-1) ** (n + 1)] for n in range(18)], np.arange(18.0) ** 4)
+    with pytest.raises(DesignError, match="Rounding error spoils channel 0, of order 18"):
+        decouple(plant, 1)

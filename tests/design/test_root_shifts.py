@@ -122,3 +122,11 @@ def test_a_map_has_one_dimension_per_argument_and_draws():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_modes_are_found_whatever_the_units_and_the_spread_of_frequencies():
+    frequencies = [0, 0, 0.01, 0.3, 300]
+    shapes = np.random.default_rng(0).normal(size=(5, 2)) * [1e-6, 1]
+    found = modal_form(ModalForm(frequencies, 0.01, shapes, shapes.T).system())
+    assert found.frequencies == pytest.approx(frequencies)
+    assert found.coupling()[2:] == pytest.approx(np.sum(shapes[2:] ** 2, axis=1) / 2)

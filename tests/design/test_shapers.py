@@ -77,7 +77,7 @@ def test_a_damped_ei_shaper_has_a_hump_between_two_zeros(damping, tolerance):
     assert np.sum(curve <= tolerance) > np.sum(robust <= tolerance)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_shaper_for_a_plant_skips_rigid_and_hidden_modes(seed):
     squares = np.array([0, 1, 1, 4, 9, 25.0])
     A = np.block([[np.zeros((6, 6)), np.eye(6)], [-np.diag(squares), np.zeros((6, 6))]])

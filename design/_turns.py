@@ -1,0 +1,200 @@
+"""Three-axis turns in minimum time, by optimizing the switch times of bang-bang torques."""
+
+from collections.abc import Callable, Sequence
+from itertools import cycle, islice, product
+from typing import Any
+
+import numpy as np
+
+from ..blocks import BangBang, RigidHub, Shaper
+from ..core import (
+    Array,
+    Block,
+    DesignError,
+    Diagram,
+    ParameterError,
+    quaternion_conjugate,
+    quaternion_product,
+)
+from ..core._checks import as_integer, as_unit_vector, checked_keywords, require_positive
+from ._plants import one_each
+from ._shapers import require_shaper
+
+_CLOSE = 1e-7
+"""The end conditions are met to this fraction of the turn."""
+
+_Flight = Callable[[np.ndarray, np.ndarray, float], tuple[np.ndarray, np.ndarray]]
+"""From first torques, switch times and duration to the final attitude error and rate."""
+
+
+@checked_keywords
+def minimum_time_turn(
+    plant: Any,
+    target: Array,
+    torque: Array,
+    *,
+    shaper: Shaper | None = None,
+    ports: Sequence[str] = ("hub.torque", "hub.attitude", "hub.rate"),
+    switches: int = 2,
+    starts: int = 16,
+    seed: int = 0,
+) -> BangBang:
+    """Return the quickest bang-bang torques found that bring a body to rest at a target attitude.
+
+    The method is that of Singh and Vadali (1993). The search is local, so it is repeated from several
+    patterns of signs and switch times; more `starts` make it likelier that the best turn is among them.
+
+    Parameters
+    ----------
+    plant : array_like, RigidHub or Diagram
+        The inertia of a rigid body that starts at rest at ``[1, 0, 0, 0]``, or a hub or any diagram with a
+        free torque input, from its initial state. Only the attitude and rate are brought to their targets.
+    target : array_like
+        A quaternion, of either sign.
+    torque : float or array_like
+        The limit on each body axis.
+    shaper : Shaper, optional
+        A filter between the command and the plant. The end conditions then hold after its last delay.
+        Filtering a finished design instead would make the body miss.
+    ports : (str, str, str)
+        A diagram's torque input, attitude and body rate.
+    switches : int
+        The most sign changes per axis. Three take longer to search, and can save a few per cent.
+    starts, seed : int
+
+    Returns
+    -------
+    BangBang
+        The command before the shaper. Switch times that are not needed equal its ``duration``.
+    """
+    target = as_unit_vector("target", target, 4)
+    require_positive("torque", limits := one_each("torque", torque, 3, "axis"))
+    switches, starts = as_integer("switches", switches, 2), as_integer("starts", starts, 1)
+    rng = np.random.default_rng(as_integer("seed", seed, 0))
+    if shaper is not None:
+        require_shaper(shaper)
+    if isinstance(ports, str) or len(ports) != 3:
+        raise ParameterError(f"ports must name the torque input, the attitude and the rate, not {ports!r}.")
+    fly = _flight(plant, ports, target, shaper, switches)
+    span, size = _scales(fly, limits, switches)
+    if not size:
+        return BangBang(limits, np.zeros((3, switches)), 0.0)
+
+    def miss(unknowns: np.ndarray, level: np.ndarray) -> np.ndarray:
+        turn, rate = fly(level, *_times(unknowns, span))
+        return np.concatenate([turn, rate * span / 4]) / size
+
+    found, nearest = [], np.inf
+    for signs in islice(cycle(product((1, -1), repeat=3)), starts):
+        level = limits * signs
+        guesses = [_guess(rng, switches) for _ in range(12)]
+        guess = guesses[np.argmin([np.linalg.norm(miss(guess, level)) for guess in guesses])]
+        unknowns = _shortest(miss, guess, level)
+        nearest = min(nearest, error := np.abs(miss(unknowns, level)).max())
+        if error < _CLOSE:
+            found.append(_tidy(level, *_times(unknowns, span)))
+    if not found:
+        raise DesignError(
+            f"The optimizer did not converge from any of {starts} starts: the best still missed the target "
+            f"or rest by {nearest:.2g} of the turn. Raise starts or switches, or check that the torque can "
+            "hold the plant at the target."
+        )
+    quickest = min(turn.duration for turn in found)
+    # Of equal turns take the first, so that rounding does not choose among mirror images.
+    return next(turn for turn in found if turn.duration <= quickest * (1 + 10 * _CLOSE))
+
+
+def _flight(
+    plant: Any, ports: Sequence[str], target: np.ndarray, shaper: Shaper | None, switches: int
+) -> _Flight:
+    """Compile the plant once, under a command whose times are parameters."""
+    from ..solvers import flatten, simulate
+
+    if not isinstance(plant, Diagram):
+        hub = plant if isinstance(plant, Block) else RigidHub(1.0, plant, pinned=True)
+        plant = Diagram()
+        plant.add("hub", hub)
+    torque, attitude, rate = (f"plant.{port}" for port in ports)
+    turn = Diagram("turn")
+    turn.add("plant", plant)
+    turn.add("command", BangBang(np.ones(3), np.ones((3, switches)), 1.0))
+    if shaper is not None:
+        turn.add("shaper", shaper.replace(history=None))
+    turn.connect("command", *([] if shaper is None else ["shaper"]), torque)
+    model, back = flatten(turn), quaternion_conjugate(target)
+    tail = 0.0 if shaper is None else shaper.delays[-1]
+
+    def fly(level: np.ndarray, times: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:
+        command = {"command.level": level, "command.switch_times": times, "command.duration": duration}
+        run = simulate(model, [0, duration + tail], parameters=command, rtol=1e-11, atol=1e-13)
+        if run[attitude].shape[1:] != (4,) or run[rate].shape[1:] != (3,):
+            raise ParameterError(f"{ports[1]} must be a quaternion and {ports[2]} a 3-vector.")
+        error = quaternion_product(back, run[attitude][-1])
+        # Modified Rodrigues parameters keep their slope at 180°, where the quaternion's vector part peaks.
+        return np.copysign(4, error[0]) * error[1:] / (1 + abs(error[0])), run[rate][-1]
+
+    return fly
+
+
+def _scales(fly: _Flight, limits: np.ndarray, switches: int) -> tuple[float, float]:
+    """Return a rough duration and angle of the turn, from how a steady torque accelerates each axis."""
+    span = 1e-3
+    for _ in range(30):
+        steady = np.full((3, switches), span)
+        turn, drift = fly(np.zeros(3), steady, span)
+        if np.linalg.norm(turn) < 1e-12 and not drift.any():
+            return 0.0, 0.0
+        gained = np.array([np.linalg.norm(fly(level, steady, span)[1] - drift) for level in np.diag(limits)])
+        if not gained.all():
+            span *= 4
+            continue
+        rough = 2 * np.sqrt(np.linalg.norm(turn * span / gained)) + 2 * np.abs(drift * span / gained).max()
+        if rough < 2 * span:
+            return rough, np.linalg.norm(turn) + np.linalg.norm(drift) * rough / 4
+        span = min(rough, 4 * span)
+    raise DesignError("The torque does not turn the plant about all three axes. Check ports, and the plant.")
+
+
+def _times(unknowns: np.ndarray, span: float) -> tuple[np.ndarray, float]:
+    """Return switch times and duration. Each switch is a fraction of the time left, so all stay in order."""
+    duration, fractions = span * unknowns[0], np.clip(unknowns[1:], 0, 1).reshape(3, -1)
+    return duration * (1 - np.cumprod(1 - fractions, axis=1)), duration
+
+
+def _guess(rng: np.random.Generator, switches: int) -> np.ndarray:
+    """Return random unknowns that spend half the time at each sign, as a turn from rest nearly must."""
+    lengths = rng.uniform(size=(3, switches + 1))
+    for same_sign in (lengths[:, ::2], lengths[:, 1::2]):
+        same_sign /= same_sign.sum(axis=1, keepdims=True)
+    left = np.cumsum(lengths[:, ::-1], axis=1)[:, ::-1]
+    return np.append(1.0, (lengths / left)[:, :-1])
+
+
+def _shortest(miss: Callable[..., np.ndarray], guess: np.ndarray, level: np.ndarray) -> np.ndarray:
+    from scipy.optimize import minimize
+
+    return minimize(
+        lambda unknowns: (unknowns[0], np.eye(len(guess))[0]),
+        guess,
+        jac=True,
+        method="SLSQP",
+        bounds=[(0.05, 5)] + [(0, 1)] * (len(guess) - 1),
+        constraints={"type": "eq", "fun": miss, "args": (level,)},
+        options={"maxiter": 40, "ftol": 1e-9, "eps": 1e-7},
+    ).x
+
+
+def _tidy(level: np.ndarray, times: np.ndarray, duration: float) -> BangBang:
+    """Return the command with its intervals of no length taken out."""
+    level, rows, instant = level.copy(), np.full_like(times, duration), 1e-9 * duration
+    for axis, row in enumerate(times):
+        kept: list[float] = []
+        for time in row[row < duration - instant]:
+            if time < instant:
+                level[axis] *= -1
+            elif kept and time - kept[-1] < instant:
+                kept.pop()
+            else:
+                kept.append(time)
+        rows[axis, : len(kept)] = kept
+    return BangBang(level, rows, duration)
