@@ -27,6 +27,7 @@ from .mechanics._joints import BallJoint, DrivenHinge, Hinge
 from .mechanics._rigid import Marker, RigidBody
 from .mechanics._slosh import Slosh
 from .mechanics._wheels import ReactionWheels
+from .structures._modal_structure import ModalStructure
 
 __all__ = [
     "Accelerometer",
@@ -53,6 +54,7 @@ __all__ = [
     "Lookup",
     "Marker",
     "ModalFeedback",
+    "ModalStructure",
     "MovingBase",
     "Noise",
     "Ode",

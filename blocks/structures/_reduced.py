@@ -9,7 +9,7 @@ from ...core import ParameterError
 from ...core._checks import as_real, as_scalar, require_nonnegative
 
 
-def _freeze(owner: object, shapes: Mapping[str, tuple[int, ...]]) -> None:
+def freeze(owner: object, shapes: Mapping[str, tuple[int, ...]]) -> None:
     """Replace each named attribute, unless it is None, by a read-only array of the given shape."""
     for name, shape in shapes.items():
         if getattr(owner, name) is None:
@@ -47,7 +47,7 @@ class Station:
 
     def __post_init__(self) -> None:
         n = np.shape(self.shapes)[-1] if np.ndim(self.shapes) else 0
-        _freeze(self, {"position": (3,), "shapes": (6, n), "second_order": (6, n, n)})
+        freeze(self, {"position": (3,), "shapes": (6, n), "second_order": (6, n, n)})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,7 +107,7 @@ class ReducedBody:
         n = self.size
         object.__setattr__(self, "mass", as_scalar("mass", self.mass))
         require_nonnegative("mass", self.mass)
-        _freeze(
+        freeze(
             self,
             {"first_moment": (3,), "inertia": (3, 3), "translation": (3, n), "rotation": (3, n)}
             | dict.fromkeys(["modal_mass", "modal_stiffness", "modal_damping"], (n, n))

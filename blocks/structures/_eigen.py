@@ -1,0 +1,135 @@
+"""Sparse symmetric factorization, and the lowest modes of a stiffness and a possibly singular mass."""
+
+import numpy as np
+
+from ...core import DesignError, ParameterError
+from ._coordinates import Sparse
+
+_DENSE_SIZE = 400
+_MOST_PARTS = 16
+
+
+def unit_diagonal(matrix: Sparse) -> tuple[Sparse, np.ndarray]:
+    """Return ``S A S`` with ±1 or 0 on its diagonal, and S. This takes the units out of tolerances."""
+    from scipy.sparse import diags_array
+
+    size = np.abs(matrix.diagonal())
+    scale = 1 / np.sqrt(np.where(size > 0, size, size.max(initial=0) or 1.0))
+    return diags_array(scale) @ matrix @ diags_array(scale), scale
+
+
+class Factors:
+    """``L D Lᵀ`` of a sparse symmetric matrix. The signs of the pivots D are those of its eigenvalues."""
+
+    def __init__(self, matrix: Sparse, *, slack: float = 0.0) -> None:
+        from scipy.sparse import eye_array
+        from scipy.sparse.linalg import splu
+
+        scaled, self._scale = unit_diagonal(matrix)
+        for extra in (0.0, 1e-15, 1e-13):  # SuperLU stops at a pivot that is exactly zero
+            try:
+                self._lu = splu(
+                    (scaled + (slack + extra) * eye_array(len(self._scale))).tocsc(),
+                    permc_spec="MMD_AT_PLUS_A",
+                    diag_pivot_thresh=0.0,
+                    options={"SymmetricMode": True},
+                )
+                break
+            except RuntimeError:
+                continue
+        self.pivots = self._lu.U.diagonal()[self._lu.perm_c]
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        return (self._scale * self._lu.solve((self._scale * right.T).T).T).T
+
+    @property
+    def negatives(self) -> int:
+        # Rows are exchanged only at a zero on the diagonal, which a definite matrix does not have.
+        return max(int(np.sum(self.pivots < 0)), int(np.any(self._lu.perm_r != self._lu.perm_c)))
+
+    def weakest(self, tolerance: float) -> int | None:
+        """Return a coordinate at which the matrix is singular, if there is one."""
+        size = np.abs(self.pivots)
+        return int(np.argmin(size)) if size.min() < tolerance else None
+
+
+def typical_square(stiffness: Sparse, mass: Sparse) -> float:
+    """Return a squared frequency from the upper part of the spectrum."""
+    k, m = np.abs(stiffness.diagonal()), mass.diagonal()
+    both = (k > 0) & (m > 0)
+    return float(np.median(k[both] / m[both])) if both.any() else 1.0
+
+
+def lowest_modes(stiffness: Sparse, mass: Sparse, count: int | None, precision: float) -> np.ndarray:
+    """Return up to `count` mass-normalized modes as columns. Massless motions give none.
+
+    Both paths solve ``M x = μ (K + σ M) x``, whose right side is definite even for a free structure
+    with a singular mass, and whose largest μ, the most accurate, are the lowest modes.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    size = stiffness.shape[0]
+    if count == 0 or not mass.count_nonzero():
+        return np.zeros((size, 0))
+    parts, labels = connected_components(abs(stiffness) + abs(mass), directed=False)
+    if 1 < parts <= _MOST_PARTS:  # solved apart, the two planes of a round beam do not mix
+        found = []
+        for part in range(parts):
+            own = np.flatnonzero(labels == part)
+            vectors = lowest_modes(stiffness[own][:, own], mass[own][:, own], count, precision)
+            found.append(np.zeros((size, vectors.shape[1])))
+            found[-1][own] = vectors
+        vectors = np.hstack(found)
+        return vectors[:, np.argsort(np.sum(vectors * (stiffness @ vectors), axis=0))[:count]]
+    if count is None or size <= _DENSE_SIZE or 4 * count > size:
+        return _dense_modes(stiffness, mass, precision)[:, :count]
+    return _sparse_modes(stiffness, mass, count)
+
+
+def _shifted(stiffness: Sparse, mass: Sparse, fraction: float) -> tuple[Sparse, Factors]:
+    shift = fraction * typical_square(stiffness, mass)
+    for _ in range(12):
+        if not Factors(stiffness + shift * mass).negatives:
+            shifted = stiffness + 4 * shift * mass  # well clear of singular
+            return shifted, Factors(shifted)
+        shift *= 100
+    raise ParameterError("The stiffness is negative in a motion that has no mass. Reduce the preload.")
+
+
+def _dense_modes(stiffness: Sparse, mass: Sparse, precision: float) -> np.ndarray:
+    from scipy.linalg import eigh, eigvalsh
+
+    inertias = eigvalsh(unit_diagonal(mass)[0].toarray())
+    rank = np.sum(inertias > max(1e-13 * inertias[-1], 3 * precision, -10 * inertias[0]))
+    vectors = eigh(mass.toarray(), _shifted(stiffness, mass, 1e-4)[0].toarray())[1]
+    return _normalized(vectors[:, ::-1][:, :rank], mass)
+
+
+def _sparse_modes(stiffness: Sparse, mass: Sparse, count: int) -> np.ndarray:
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+    shifted, factors = _shifted(stiffness, mass, 1e-10)
+    size = mass.shape[0]
+    inverse = LinearOperator(mass.shape, matvec=factors.solve, dtype=float)
+    start = np.random.default_rng(0).standard_normal(size)
+    for spare in (8, 32, 128):
+        try:
+            ratios, vectors = eigsh(mass, min(count + spare, size - 2), shifted, Minv=inverse, v0=start)
+        except ArpackError:
+            continue
+        order = np.argsort(-ratios)[: np.sum(ratios > 1e-14 * ratios.max())]
+        ratios, vectors = ratios[order], vectors[:, order]
+        # Lanczos can miss one of several equal modes. Count those that exist below the last one kept.
+        bound = 1.001 * ratios[:count][-1]
+        if Factors(bound * shifted - mass).negatives <= np.sum(ratios > bound / 1.0005):
+            return _normalized(vectors[:, :count], mass)
+    raise DesignError(f"The search for the lowest {count} modes did not converge. Ask for more of them.")
+
+
+def _normalized(vectors: np.ndarray, mass: Sparse) -> np.ndarray:
+    """Make the columns mass-orthonormal in order, so that the accurate low modes clean the high ones."""
+    from scipy.linalg import cholesky, solve_triangular
+
+    inertias = np.sum(vectors * (mass @ vectors), axis=0)
+    vectors = vectors[:, inertias > 0] / np.sqrt(inertias[inertias > 0])
+    return solve_triangular(cholesky(vectors.T @ (mass @ vectors), lower=True), vectors.T, lower=True).T

@@ -1,0 +1,1 @@
+"""SCOLE, the Shuttle with a mast and antenna, after Quinn (1985)."""
