@@ -78,8 +78,8 @@ class Block:
                 del annotations[name]
             elif isinstance(default, list | np.ndarray):
                 setattr(cls, name, dataclasses.field(default_factory=default.copy))
-        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)  # type: ignore[call-overload]
-        cls._fields = {field.name: field for field in dataclasses.fields(cls)}
+        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
+        cls._fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
         assign = checked_keywords(cls.__init__)
 
         def initialize(self: Block, *args: Any, **kwargs: Any) -> None:
@@ -125,11 +125,11 @@ class Block:
         """Return ``{event: {state: new value}}`` for the events that change states."""
         return {}
 
-    def start(self, t: float, x: Signals, u: Signals) -> Any:
+    def initial_state(self, t: float, x: Signals, u: Signals) -> Any:
         """Return the initial value of any states that start from the inputs just before the start."""
         return {}
 
-    def jumps(self) -> Array:
+    def jump_times(self) -> Array:
         """Return the times at which the block jumps or kinks, where no comparison on ``t`` shows them."""
         return ()
 

@@ -1,5 +1,7 @@
 """Errors and warnings."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -54,6 +56,14 @@ class FlexcraftWarning(UserWarning):
 
 class TraceWarning(FlexcraftWarning):
     """A block cannot be compiled, so it runs as Python: correctly, but slowly."""
+
+
+def warn(message: str, category: type[Warning] = FlexcraftWarning) -> None:
+    """Warn at the caller's line, however deep inside flexcraft this is."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(__name__.partition(".")[0] + "."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggest(name: object, known: Iterable[str], *, prefix: str = "", limit: int = 12) -> str:

@@ -1,0 +1,216 @@
+"""Flatten a diagram into a model that can be run many times."""
+
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import replace
+from threading import RLock
+from typing import Any
+
+import numpy as np
+
+from ..core import Block, Diagram, DiagramError, FlexcraftError, ParameterError, TraceWarning
+from ..core._checks import checked_keywords
+from ..core._errors import UnknownNameError, suggest, warn
+from ..core._netlist import Netlist, netlist_of
+from ._case import Case
+from .flattening._audit import check_loops, compare_with_plain_calls
+from .flattening._circuit import Slots
+from .flattening._elaborate import elaborate, fingerprint
+from .flattening._equations import Equations
+from .flattening._interface import Interface, outline
+from .flattening._tracing import Refusal
+from .integration._program import Program
+
+_VARIANTS_KEPT = 4
+
+
+class Model:
+    """A flattened diagram: one set of equations as machine code. Made by `flatten`.
+
+    A model never changes, and later edits to its diagram do not reach it.
+    """
+
+    def __init__(self, netlist: Netlist, start: float = 0.0) -> None:
+        refused: dict[str, dict[str, Refusal]] = {}
+        while True:
+            circuit = elaborate(netlist, start, refused)
+            self._equations = equations = Equations(circuit, Slots(circuit.graph))
+            self._case = Case(equations)
+            first = self._case.copy()
+            first.begin(start, strict=False)
+            check_first_loops(first, start)
+            wrong = compare_with_plain_calls(equations, first.point(start))
+            if not wrong:
+                break
+            for path, methods in wrong.items():
+                refused[path] = refused.get(path, {}) | methods
+        self._start = start
+        self._reset_caches()
+
+    def _reset_caches(self) -> None:
+        self._program = Program(self._equations)
+        self._variants: OrderedDict[Any, Model] = OrderedDict()
+        self._lock = RLock()
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle  # the ports can hold lambdas
+
+        return cloudpickle.dumps((self._equations, self._case, self._start))
+
+    def __setstate__(self, state: bytes) -> None:
+        import cloudpickle
+
+        self._equations, self._case, self._start = cloudpickle.loads(state)
+        self._reset_caches()
+
+    @property
+    def name(self) -> str:
+        """The diagram's name."""
+        return self._equations.circuit.netlist.diagram.name
+
+    @property
+    def states(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each state, by path."""
+        circuit = self._equations.circuit
+        keys = [(path, name) for path, interface in circuit.interfaces.items() for name in interface.states]
+        return {".".join(key): circuit.shapes[key] for key in keys}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter, by path."""
+        blocks = self._case.blocks
+        return {
+            f"{path}.{name}": getattr(block, name) for path, block in blocks.items() for name in block._fields
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.name!r}: {len(self._case.blocks)} blocks, {self._equations.n} continuous states>"
+        )
+
+    def _warn_of_python_blocks(self) -> None:
+        for path, kernel in self._equations.circuit.kernels.items():
+            if kernel.refusals:
+                reason = next(iter(kernel.refusals.values())).reason
+                warn(
+                    f"{path} cannot be compiled{reason}. It runs as Python: correctly, but slowly.",
+                    TraceWarning,
+                )
+
+    def _with(self, parameters: Mapping[str, Any] | None) -> tuple["Model", Case]:
+        """Return the model that can run these parameters (this one, if none shapes a block) and their case."""
+        if parameters is None or parameters == {}:
+            return self, self._case.copy()
+        changed = changed_blocks(self._case.blocks, parameters)
+        interfaces = {path: Interface(path, block) for path, block in changed.items()}
+        model = self
+        if reshaped := {
+            path: block for path, block in changed.items() if not self._fits(path, block, interfaces[path])
+        }:
+            # Variants differ from this model in the reshaped blocks alone, so any that fits will do.
+            with self._lock:
+                fitting = (
+                    key
+                    for key, variant in self._variants.items()
+                    if key[0] == tuple(reshaped)
+                    and all(variant._fits(p, b, interfaces[p]) for p, b in changed.items())
+                )
+                key = next(fitting, (tuple(reshaped), object()))
+                netlist = self._equations.circuit.netlist
+                model = self._variants.pop(key, None) or Model(
+                    replace(netlist, blocks=netlist.blocks | reshaped), self._start
+                )
+                self._variants[key] = model
+                if len(self._variants) > _VARIANTS_KEPT:
+                    self._variants.popitem(last=False)
+            if not all(model._fits(path, block, interfaces[path]) for path, block in changed.items()):
+                model = Model(replace(netlist, blocks=netlist.blocks | changed), self._start)
+        case = model._case.copy()
+        for path, block in changed.items():
+            case.use(path, block, interfaces[path])
+        return model, case
+
+    def _fits(self, path: str, block: Block, interface: Interface) -> bool:
+        """Return whether the traced expressions hold for a changed block."""
+        kernel, old = self._equations.circuit.kernels[path], self._case.blocks[path]
+        for name in kernel.frozen:
+            value = getattr(block, name)
+            if value is not getattr(old, name) and fingerprint(value) != fingerprint(getattr(old, name)):
+                return False
+        for name, nodes in kernel.parameters.items():
+            value = getattr(block, name)
+            if not isinstance(value, float | np.ndarray) or np.shape(value) != nodes.shape:
+                return False
+            if nodes.ndim > 1 and np.asarray(value)[nodes == 0].any():
+                return False
+        old_ports = self._case.interfaces[path].ports
+        return interface.ports.keys() == old_ports.keys() and all(
+            port is old_ports[name] or outline(port) == outline(old_ports[name])
+            for name, port in interface.ports.items()
+        )
+
+
+def changed_blocks(blocks: Mapping[str, Block], parameters: Mapping[str, Any]) -> dict[str, Block]:
+    """Return new blocks for those that the parameters name."""
+    if not isinstance(parameters, Mapping):
+        raise ParameterError(f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.')
+    changes: dict[str, dict[str, Any]] = {}
+    for full_name, value in parameters.items():
+        path, _, name = str(full_name).rpartition(".")
+        if path not in blocks or name not in blocks[path]._fields:
+            owners = [path] if path in blocks else list(blocks)
+            known = [f"{owner}.{field}" for owner in owners for field in blocks[owner]._fields]
+            raise UnknownNameError(f"{full_name} is not a parameter. {suggest(full_name, known)}")
+        changes.setdefault(path, {})[name] = value
+    changed = {}
+    for path, values in changes.items():
+        try:
+            changed[path] = blocks[path].replace(**values)
+        except FlexcraftError as error:
+            raise type(error)(f"{', '.join(f'{path}.{name}' for name in values)}: {error}") from None
+    return changed
+
+
+def check_first_loops(case: Case, start: float) -> None:
+    """Refuse singular loops, also those that close only when every clock ticks."""
+    equations = case.equations
+    if equations.loops or equations.tick_loops:
+        ticks = {int(equations.slots.nodes["tick", path, ""]): np.float64(1) for path in equations.clocked}
+        offsets = {case.interfaces[path].clock.offset for path in equations.clocked}  # type: ignore[union-attr]
+        loops = equations.loops + (equations.tick_loops if len(offsets) == 1 else [])
+        check_loops(equations, loops, case.point(start) | ticks)
+
+
+def as_model(system: "Diagram | Model", start: float = 0.0) -> Model:
+    """Return a model as it is, or a diagram flattened. Its machine code is made when first needed."""
+    if isinstance(system, Model):
+        return system
+    if not isinstance(system, Diagram):
+        mend = " Add the block to a Diagram." if isinstance(system, Block) else ""
+        raise DiagramError(f"Expected a Diagram or a Model, not {type(system).__name__}.{mend}")
+    model = Model(netlist_of(system), start)
+    model._warn_of_python_blocks()
+    return model
+
+
+@checked_keywords
+def flatten(diagram: Diagram) -> Model:
+    """Trace a diagram, solve its algebraic loops and compile it, so that it can be run many times.
+
+    Parameters
+    ----------
+    diagram : Diagram
+
+    Returns
+    -------
+    Model
+        Accepted wherever a diagram is.
+
+    Warns
+    -----
+    TraceWarning
+        Once for each block that has to run as Python.
+    """
+    model = as_model(diagram)
+    model._program.compile(optimize=model._program.is_small)
+    return model

@@ -1,0 +1,180 @@
+"""The results of a run."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core import ParameterError
+from ..core._checks import checked_keywords
+from ..core._errors import UnknownNameError, warn
+from ._model import Model
+from .integration._session import Ending, Session
+from .symbolic._derivatives import STEPWISE
+from .symbolic._evaluate import evaluate_batch
+from .symbolic._graph import OPAQUE, TIME, flat
+
+
+class Run:
+    """The results of `simulate`. ``run["hub.rate"]`` is any port or state, with time first.
+
+    ``run["hub.rate[2]"]`` picks an element. Signals are worked out from the states when asked for.
+
+    Attributes
+    ----------
+    t : ndarray
+        The output times.
+    events : dict
+        The times at which each event fired, by path.
+    stopped_by : str or None
+        The event that ended the run.
+    method : str
+        The method that took the last step.
+    notes : tuple of str
+        Any change of method, in words.
+    steps, evaluations : int
+        The accepted steps, and the evaluations of the derivative.
+    parameters : dict
+        The parameters that this run changed.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        session: Session,
+        notes: list[str],
+        parameters: Mapping[str, Any] | None,
+        complete: bool,
+    ) -> None:
+        w, equations = session.w, session.equations
+        self._model, self._rows, self._ending = model, session.rows(), session.ending()
+        self._complete = complete
+        self.t = self._rows[:, 0].copy()
+        self.method, self.notes, self.steps, self.evaluations = (
+            session.method,
+            tuple(notes),
+            w.steps,
+            w.evaluations,
+        )
+        self.parameters = dict(parameters or {})
+        self.events: dict[str, np.ndarray] = {}
+        self.stopped_by: str | None = None
+        if w.events:
+            times, indices = session.arrays["log"][: 2 * w.log_count].reshape(-1, 2).T
+            guards = equations.guards[: w.events]
+            for label in dict.fromkeys(guard.label for guard in guards):
+                self.events[label] = np.unique(
+                    times[np.isin(indices, [k for k, g in enumerate(guards) if g.label == label])]
+                )
+            stoppers = (guards[int(k)] for k in indices[times == w.t] if w.stopped)
+            self.stopped_by = next(
+                (guard.label for guard in stoppers if guard.event and guard.event.stop), None
+            )
+        self._from_python: dict[int, np.ndarray] = {}
+        if complete and model._program.python_signals:
+            # Python code may read variables that change later, so its results are taken now.
+            nodes = model._program.python_signals
+            self._from_python = dict(zip(nodes, self._evaluate(nodes).T, strict=True))
+
+    def _end(self) -> Ending:
+        if not self._complete:
+            raise ParameterError(
+                "That run failed, so it has no end to go on from. Pass its states in a dict."
+            )
+        return self._ending
+
+    def _known(self, rows: Any = slice(None)) -> dict[int, Any]:
+        """Return the value of every symbol at some of the output times."""
+        equations, table = self._model._equations, self._rows[rows].T
+        known = equations.point(0.0, self._ending.numbers) | dict(
+            zip(equations.symbols, table[2:], strict=False)
+        )
+        return (
+            known
+            | {equations.time: table[1]}
+            | {node: values[rows] for node, values in self._from_python.items()}
+        )
+
+    def _evaluate(self, nodes: list[int]) -> np.ndarray:
+        equations = self._model._equations
+        graph = equations.graph
+        values = evaluate_batch(graph, nodes, self._known(), len(self.t))
+        at_jumps = np.flatnonzero(self._rows[:, 0] != self._rows[:, 1])
+        if len(at_jumps) and any(
+            graph.depends[node] & TIME and not graph.depends[node] & OPAQUE for node in nodes
+        ):
+            # At a jump the solver looked a moment later. Keep the branches that it took, at the exact time.
+            known = self._known(at_jumps)
+            timed = graph.ancestors(nodes, known, TIME)
+            branches = [
+                node for node in timed if graph.nodes[node][0] in STEPWISE or graph.nodes[node][0] == "item"
+            ]
+            known |= dict(zip(branches, evaluate_batch(graph, branches, known, len(at_jumps)).T, strict=True))
+            exact = evaluate_batch(
+                graph, nodes, known | {equations.time: self._rows[at_jumps, 0]}, len(at_jumps)
+            )
+            values[at_jumps] = np.where(np.isfinite(exact), exact, values[at_jumps])
+        return values
+
+    def _nodes(self, name: str) -> np.ndarray:
+        equations = self._model._equations
+        picked = (
+            re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name) if isinstance(name, str) else None
+        )
+        nodes = equations.signals[equations.circuit.find(picked[1] if picked else name)[0]]
+        try:
+            return np.asarray(nodes[tuple(map(int, picked[2].split(",")))]) if picked else nodes
+        except IndexError:
+            raise UnknownNameError(f"{name} does not exist: the signal has shape {nodes.shape}.") from None
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        nodes = self._nodes(name)
+        values = self._evaluate(flat([nodes]))
+        if self._complete and (lost := np.isnan(values).any(axis=1)).any():
+            warn(f"{name} is NaN at t = {self.t[np.argmax(lost)]:.10g}. Check the blocks that feed it.")
+        return values.reshape(len(self.t), *nodes.shape)
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            self._nodes(name)
+        except UnknownNameError:
+            return False
+        return True
+
+    def __iter__(self) -> Any:
+        return iter(self.keys())
+
+    def keys(self) -> list[str]:
+        """Return the path of every port and state."""
+        return self._model._equations.circuit.names()
+
+    _ipython_key_completions_ = keys
+
+    @checked_keywords
+    def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
+        """Plot signals against time, one panel each, with events marked.
+
+        Parameters
+        ----------
+        *names : str
+            Ports or states. By default, the first few states.
+        axes : matplotlib axes, optional
+            One for each name. Pass what an earlier call returned to overlay two runs.
+        label : str, optional
+            This run's name in the legend.
+
+        Returns
+        -------
+        The axes: one, or an array of them for several names.
+        """
+        from ._plotting import plot_run
+
+        return plot_run(self, names, axes, label)
+
+    def __repr__(self) -> str:
+        span = f"t = {self.t[0]:g} to {self.t[-1]:g}, " if len(self.t) else ""
+        facts = (
+            f"<Run {self._model.name!r}: {span}{len(self.t)} samples, {self.steps} steps of {self.method}>"
+        )
+        return "\n".join([facts, *self.notes])

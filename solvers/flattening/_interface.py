@@ -1,0 +1,192 @@
+"""A block's declarations by kind, and one way to call its methods on numbers or symbols."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from ...core import Block, Clock, Delayed, DiagramError, Event, Input, Output, Port, Random, State
+from ...core._errors import suggest
+from ...core._naming import signal_ports
+from ...core._ports import Shape
+
+METHODS = ("output", "derivative", "update", "crossing", "reset", "initial_state")
+_Kind = TypeVar("_Kind", bound=Port)
+
+
+class _Signals(SimpleNamespace):
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"x holds the states and u the inputs; {name} is not here. {suggest(name, vars(self))}"
+        )
+
+
+def hook(block: Block, name: str) -> Callable[..., Any] | None:
+    """Return the block's own version of a method. A parameter or port of the same name does not hide it."""
+    if name.startswith("history "):
+        history = signal_ports(block)[name.removeprefix("history ")].history  # type: ignore[attr-defined]
+        return lambda self, t, x, u: history(t)
+    for cls in type(block).__mro__:
+        default_of_field = name in vars(cls).get("__annotations__", ())
+        if inspect.isfunction(function := vars(cls).get(name)) and not default_of_field:
+            return None if cls is Block else function
+    return None
+
+
+class Interface:
+    """What a block declares. A result of `reset` is named "<event> <state>"."""
+
+    def __init__(self, path: str, block: Block) -> None:
+        self.ports = signal_ports(block)
+        for name, port in self.ports.items():
+            if not isinstance(port, Port):
+                raise DiagramError(
+                    f"{path}.{name} must be an Input, Output, State or other Port, not {port!r}."
+                )
+        self.inputs, self.outputs, self.states = self._of(Input), self._of(Output), self._of(State)
+        self.delayed, self.randoms, self.events = self._of(Delayed), self._of(Random), self._of(Event)
+        clocks = list(self._of(Clock).values())
+        self.clock = clocks[0] if clocks else None
+        self.continuous = [name for name, state in self.states.items() if not state.discrete]
+        self.discrete = [name for name, state in self.states.items() if state.discrete]
+        self.held = [name for name, port in self.outputs.items() if clocks and not port.continuous]
+        histories = [f"history {name}" for name, port in self.delayed.items() if callable(port.history)]
+        self.methods = [name for name in METHODS if hook(block, name)] + histories
+        self._check(path, len(clocks))
+
+    def _of(self, kind: type[_Kind]) -> dict[str, _Kind]:
+        return {name: port for name, port in self.ports.items() if isinstance(port, kind)}
+
+    def _check(self, path: str, clocks: int) -> None:
+        if clocks > 1:
+            raise DiagramError(f"{path} has {clocks} clocks. Use one block for each rate.")
+        if not clocks and (self.randoms or "update" in self.methods):
+            raise DiagramError(
+                f"{path} has an update method or a Random, but no Clock. Add one: tick = Clock(0.1)."
+            )
+        for method, names in (
+            ("output", self.outputs),
+            ("derivative", self.continuous),
+            ("crossing", self.events),
+        ):
+            if names and method not in self.methods:
+                raise DiagramError(
+                    f"{path} declares {', '.join(names)}, so it needs a {method}(self, t, x, u) method."
+                )
+        for name, port in self.ports.items():
+            source = port.source if isinstance(port, Delayed) else getattr(port, "like", None)
+            if source is not None and source not in self.inputs:
+                raise DiagramError(
+                    f"{path}.{name} refers to {source}, which is no input. {suggest(source, self.inputs)}"
+                )
+        for name, state in self.states.items():
+            if state.quaternion and (state.initial.shape != (4,) or not state.initial.any()):
+                raise DiagramError(
+                    f"{path}.{name} starts at {state.initial}. Give a quaternion such as [1, 0, 0, 0]."
+                )
+
+    def names_of(self, method: str) -> list[str]:
+        """Return the results that a method may give."""
+        if method == "reset":
+            return [f"{event} {state}" for event in self.events for state in self.states]
+        names = {"output": self.outputs, "derivative": self.continuous, "update": self.discrete}
+        names |= {"crossing": self.events, "initial_state": self.states}
+        return list(names.get(method, [method.removeprefix("history ")]))
+
+    def shapes(self, path: str, inputs: Mapping[str, Shape]) -> dict[str, Shape]:
+        """Return the shape of everything that the block reads, given those of its inputs."""
+        shapes = dict(inputs)
+        for name, port in self.ports.items():
+            if isinstance(port, Delayed):
+                shapes[name] = port.by.shape + inputs[port.source]
+            elif isinstance(port, State | Random):
+                own: Any = port.initial.shape if isinstance(port, State) else port.shape
+                try:
+                    shapes[name] = np.broadcast_shapes(own, inputs[port.like]) if port.like else own
+                except ValueError:
+                    raise DiagramError(
+                        f"Width mismatch: {path}.{name} has shape {own}, but {path}.{port.like} has "
+                        f"{inputs[str(port.like)]}. Give both the same width."
+                    ) from None
+        return shapes
+
+    def call(self, block: Block, method: str, t: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Call a method, and return its results by flat name."""
+        x, u = _Signals(), _Signals()
+        for name, value in values.items():
+            bundle, _, wire = name.rpartition(".")
+            holder = x if name in self.states else vars(u).setdefault(bundle, _Signals()) if bundle else u
+            setattr(holder, wire, value)
+        result = hook(block, method)(block, t, x, u)  # type: ignore[misc]
+        names = self.names_of(method)
+        if not isinstance(result, Mapping):
+            if result is None or len(names) != 1:
+                raise DiagramError(
+                    f"{method} must return a dict with the keys {names}, not {type(result).__name__}."
+                )
+            return {names[0]: result}
+        found = {}
+        for name, value in result.items():
+            parts = value.items() if isinstance(value, Mapping) else [(None, value)]
+            for part, inner in parts:
+                found[name if part is None else f"{name}{' ' if method == 'reset' else '.'}{part}"] = inner
+        for name in found.keys() - set(names):
+            raise DiagramError(f"{method} returns {name!r}, which it cannot set. {suggest(name, names)}")
+        if method in ("output", "derivative", "crossing") and len(found) < len(names):
+            raise DiagramError(
+                f"{method} returns nothing for {', '.join(n for n in names if n not in found)}. Add it."
+            )
+        return found
+
+    def result_shape(self, method: str, name: str, shapes: Mapping[str, Shape]) -> Shape | None:
+        """Return the shape that a result must have, if it is not free."""
+        if method in ("output", "crossing"):
+            return self.outputs[name].shape if method == "output" else None  # type: ignore[return-value]
+        return shapes[self.delayed[name].source if method.startswith("history") else state_of(name)]
+
+    def fitted(
+        self, method: str, name: str, value: np.ndarray, shape: Shape | None, constant: bool
+    ) -> np.ndarray:
+        """Return a result in the shape that it must have."""
+        if shape is None or value.shape == shape:
+            return value
+        if value.size == 1 == np.prod(shape):
+            return value.reshape(shape)
+        spreads = (
+            constant or method.startswith("history") or getattr(self.ports[state_of(name)], "like", None)
+        )
+        if spreads and value.shape == shape[len(shape) - value.ndim :] or (spreads and value.size == 1):
+            return np.broadcast_to(value, shape)
+        raise DiagramError(f"{method} gives {name} the shape {value.shape}, but it needs {shape}.")
+
+
+def state_of(name: str) -> str:
+    return name.rpartition(" ")[2]
+
+
+def outline(port: Port) -> tuple[Any, ...]:
+    """Return what the equations assume about a declaration. The rest are numbers that a run may change."""
+    if isinstance(port, State):
+        return port.initial.shape, port.like, port.discrete, port.quaternion
+    if isinstance(port, Delayed):
+        history = port.history if port.history is None or callable(port.history) else port.history.shape
+        return port.source, (port.by == 0).tolist(), history
+    if isinstance(port, Random):
+        return port.shape, port.like
+    if isinstance(port, Clock):
+        return ()
+    return tuple(value.tolist() if isinstance(value, np.ndarray) else value for value in vars(port).values())
+
+
+def blamed_line(error: BaseException) -> str:
+    """Return the last line of the block's own code that an error passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    machinery = ("numpy", "scipy", "functools", __name__.rsplit(".", 2)[0])
+    own = [frame for frame, module in zip(frames, modules, strict=True) if not module.startswith(machinery)]
+    if not own:
+        return ""
+    return f" at {own[-1].filename}, line {own[-1].lineno}" + (f": `{own[-1].line}`" if own[-1].line else "")

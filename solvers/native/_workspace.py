@@ -1,0 +1,61 @@
+"""The one structure through which Python and the native integrator share a run."""
+
+import ctypes
+
+# Why `advance` returned.
+PAUSED, DONE, NEEDS_ROOM, NEEDS_STEP, STIFF, NOT_FINITE, STEP_TOO_SMALL, ACCUMULATING, CHATTERING = range(9)
+# What it does next: handle an instant (start, jump, tick, event), take a step, or digest that step.
+INSTANT, STEP, DIGEST = range(3)
+# Who takes the steps.
+DOP853, BS3, RK4, EXTERNAL = range(4)
+# Where a guard switches.
+AT_ZERO, AT_INTEGERS, AT_EDGES = range(3)
+# Columns of a guard's row.
+(
+    KIND, DIRECTION, STOPS, AT_START, ARMED, FIRST_EDGE, EDGE_COUNT, LOW, HIGH,
+    LAST_WAY, LAST_TIME, QUICK, COUNT, MARK, FIRED_VALUE, FIRED_SLOPE, GUARD_WIDTH,
+) = range(17)  # fmt: skip
+
+STAGES = 16  # rows of derivatives
+DENSE_TERMS = 7
+POINTS = 8  # samples, and Chebyshev coefficients, of a monitored signal over an interval
+MOST_CASCADES = 32
+SAME_TIME = 16 * 2.0**-52  # relative distance within which two times are one instant
+
+INTEGERS = [
+    # Addresses of the model's functions. `monitor` gives the delay inputs, the guards and the loop solutions.
+    "rhs", "monitor", "slopes", "reset", "tick",
+    # Sizes. `stride` is n rounded up to 4; the first `events` guards are the blocks' own.
+    "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks",
+    # Places in `memory`, which starts with the held values and then the taps.
+    "guess_at", "clock_at", "fired_at",
+    "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "culprit", "failed_trial",
+    "steps", "rejected", "evaluations", "stiff_count", "calm_count",
+    "jump_count", "next_jump", "time_count", "next_time", "row_count", "spare_rows", "show_ticks",
+    "lag_count", "deepest_level", "pending_count", "pending_room",
+    "first_piece", "piece_count", "piece_room", "log_count", "log_room",
+]  # fmt: skip
+FLOATS = [
+    "t", "t_new", "h", "start", "end", "rtol", "max_step", "max_events", "stiff_steps", "trial_time",
+    # The segment ends at `limit`. Blocks see time within [early, late], just inside the jumps at its ends.
+    "limit", "early", "late",
+    # The step is digested up to `cursor`, in intervals of about `reach`.
+    "cursor", "reach",
+    "shortest_lag", "longest_lag", "history_end", "signal_atol",
+]  # fmt: skip
+ARRAYS = [
+    "x", "x_new", "trial", "work", "atol", "k", "dense", "memory", "changed",
+    "jumps", "times", "rows", "clock_table",
+    "values", "earlier", "samples", "fit", "guard_table", "edges", "log",
+    "tap_table", "lags", "pending", "pieces", "draft",
+]  # fmt: skip
+
+
+class Workspace(ctypes.Structure):
+    """All fields take eight bytes, so numba and ctypes agree on the layout."""
+
+    _fields_ = (
+        [(name, ctypes.c_int64) for name in INTEGERS]
+        + [(name, ctypes.c_double) for name in FLOATS]
+        + [(name, ctypes.c_void_p) for name in ARRAYS]
+    )

@@ -1,0 +1,56 @@
+"""Link the numba functions into one object file that needs only the C math library."""
+
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+
+from .._jit import target_machine
+from . import _driver, _routines
+
+_ENTRIES: list[Any] = [_driver.advance, _driver.derivative, _driver.jacobian, _routines.repeat]
+_ENTRIES += [
+    _routines.matrix_product,
+    _routines.linear_solve,
+    _routines.lookup,
+    _routines.normal,
+    _routines.newton,
+]
+
+
+def _c_entry(name: str, compiled: Any) -> str:
+    """Return IR for a C function that calls a numba one, whose first two arguments take its result and errors."""
+    kinds = ["i64" if kind == types.int64 else "ptr" for kind in compiled.signature.args]
+    arguments = ", ".join(f"{kind} %a{index}" for index, kind in enumerate(kinds))
+    inner = f'@"{compiled.fndesc.llvm_func_name}"'
+    return f"""
+        declare i32 {inner}(ptr, ptr, {", ".join(kinds)})
+        define i64 @flexcraft_{name}({arguments}) {{
+            %result = alloca i64
+            %error = alloca ptr
+            call i32 {inner}(ptr %result, ptr %error, {arguments})
+            %value = load i64, ptr %result
+            ret i64 %value
+        }}"""
+
+
+def build() -> bytes:
+    """Return the library's object code."""
+    machine = target_machine(3)
+    results = {entry.__name__: entry.overloads[entry.signatures[0]] for entry in _ENTRIES}
+    module = llvm.parse_assembly("".join(_c_entry(name, compiled) for name, compiled in results.items()))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for compiled in results.values():
+        module.link_in(llvm.parse_assembly(compiled.library.get_llvm_str()))
+    for value in [*module.functions, *module.global_variables]:
+        if not value.is_declaration and not value.name.startswith(("flexcraft_", "llvm.")):
+            value.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.slp_vectorization, tuning.loop_vectorization, tuning.loop_unrolling = True, False, False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    # An unresolved name would crash the process that loads the file, so it is refused here.
+    needed = [value.name for value in [*module.functions, *module.global_variables] if value.is_declaration]
+    if foreign := [name for name in needed if name.lower().lstrip("_.").startswith(("numba", "nrt", "py"))]:
+        raise RuntimeError(f"This version of numba makes the integrator depend on its runtime: {foreign}")
+    return bytes(machine.emit_object(module))

@@ -1,0 +1,75 @@
+"""Read the solution inside a step, and fit polynomials to the delay inputs and guards along it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._workspace import POINTS
+from ._basics import Pointer, Work, native, offset, slack
+from ._history import evaluate
+
+_NODES = (1 - np.cos(np.pi * np.arange(POINTS) / (POINTS - 1))) / 2
+_FIT = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, POINTS - 1)))
+
+
+@native
+def interpolate(s: Work, t: float, out: Pointer) -> None:
+    """Evaluate x + θ (d0 + (1 - θ) (d1 + θ (d2 + ...))), the form in which every method gives its step."""
+    a = (t - s.t) / (s.t_new - s.t)
+    b, d, m, x = 1 - a, s.dense, s.stride, s.x
+    for i in range(s.n):
+        inner = d[3 * m + i] + a * (d[4 * m + i] + b * (d[5 * m + i] + a * d[6 * m + i]))
+        out[i] = x[i] + a * (d[i] + b * (d[m + i] + a * (d[2 * m + i] + b * inner)))
+
+
+@native
+def monitor_at(s: Work, t: float, out: Pointer) -> None:
+    interpolate(s, t, s.trial)
+    s.trial_time = t
+    evaluate(s, s.monitor, t, s.trial, out)
+
+
+@native
+def fit_monitors(s: Work, start: float, end: float) -> None:
+    """Fill `fit` with POINTS coefficients for each channel and guard. `samples` ends with their last values."""
+    width = s.channels + s.guards + s.guesses
+    for point in range(POINTS):
+        monitor_at(
+            s,
+            end if point == POINTS - 1 else start + _NODES[point] * (end - start),
+            offset(s.samples, point * width),
+        )
+    for signal in range(s.channels + s.guards):
+        first = s.samples[signal]  # taken out, so that a constant is fitted exactly
+        for k in range(POINTS):
+            total = first if k == 0 else 0.0
+            for point in range(1, POINTS):
+                total += _FIT[k, point] * (s.samples[point * width + signal] - first)
+            s.fit[signal * POINTS + k] = total
+
+
+@native
+def swing(coefficients: Pointer) -> float:
+    """Return a bound on how far a series strays from its first coefficient."""
+    total = 0.0
+    for k in range(1, POINTS):
+        total += abs(coefficients[k])
+    return total
+
+
+@native
+def channel_tolerance(s: Work, coefficients: Pointer) -> float:
+    return s.signal_atol + s.rtol * (abs(coefficients[0]) + swing(coefficients))
+
+
+@native
+def channels_resolved(s: Work, start: float, end: float) -> bool:
+    """Return whether the fit follows every delay input to the tolerance."""
+    blur = 8 * slack(end) / (end - start)  # sample times are only this exact
+    resolved = True
+    for channel in range(s.channels):
+        c = offset(s.fit, channel * POINTS)
+        resolved &= abs(c[POINTS - 1]) + 0.05 * abs(c[POINTS - 2]) <= channel_tolerance(s, c) + blur * swing(
+            c
+        )
+    return resolved

@@ -1,0 +1,1 @@
+"""Expression graphs: building them from NumPy code, differentiating and evaluating them."""
