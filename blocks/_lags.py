@@ -178,7 +178,7 @@ class RateLimiter(Block):
         shape = common_shape(self, "rising", "falling", "initial")
         return {"x": State(np.broadcast_to(0.0 if self.initial is None else self.initial, shape), like="u")}
 
-    def start(self, t: float, x: Signals, u: Signals) -> Array:
+    def initial_state(self, t: float, x: Signals, u: Signals) -> Array:
         return {"x": broadcast(u.u, x.x)} if self.initial is None else {}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:

@@ -92,7 +92,7 @@ class Sensor(Block):
             ports["x"] = State(np.zeros(shape), like=like)
         return ports
 
-    def start(self, t: float, x: Signals, u: Signals) -> Array:
+    def initial_state(self, t: float, x: Signals, u: Signals) -> Array:
         return {} if self.time_constant is None else {"x": broadcast(self._truth(u), x.x)}
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:

@@ -1,7 +1,7 @@
 """Signals that depend on time alone."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, field
+from dataclasses import KW_ONLY
 
 import numpy as np
 
@@ -82,8 +82,8 @@ class Pulse(Block):
     """
 
     height: Array
-    start: Array = field()  # or the inherited method of this name would be its default
-    width: Array = field()
+    start: Array
+    width: Array
     y = Output()
 
     def check(self) -> None:
@@ -199,14 +199,7 @@ class Noise(Block):
         return self.mean + self.deviation * u.draw
 
 
-class _GivenJumps(Block):
-    """Holds the method `jumps` for a block that has a parameter of the same name."""
-
-    def jumps(self) -> Array:
-        return np.ravel(vars(self)["jumps"])
-
-
-class Source(_GivenJumps):
+class Source(Block):
     """y = f(t).
 
     Output ``y``. Jumps that are written as comparisons on ``t``, as in ``np.where(t > 2, 1, 0)``, are
@@ -232,6 +225,9 @@ class Source(_GivenJumps):
     def check(self) -> None:
         require_arguments("f", self.f, "t")
         require_finite(self, "jumps")
+
+    def jump_times(self) -> Array:
+        return np.ravel(self.jumps)
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         return self.f(t)

@@ -37,7 +37,7 @@ class Table(Block):
     def check(self) -> None:
         _check_table(self, "times", self.times, self.values)
 
-    def jumps(self) -> Array:
+    def jump_times(self) -> Array:
         return np.unique(self.times)
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:

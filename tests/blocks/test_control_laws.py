@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from signal_rigs import TIGHT, chain, close, every_method, linear, response, rig
+
+from flexcraft.blocks import PID, Lag, QuaternionFeedback, Step, Sum
+from flexcraft.solvers import linearize, simulate
+
+T = np.linspace(0, 6, 25)
+S = np.array([0.1j, 0.7j, 1 + 2j, 30j])
+
+
+@pytest.mark.parametrize(("ki", "kd", "order"), [(0, 0, 0), (3, 0, 1), (0, 0.5, 1), (3, 0.5, 2)])
+def test_pid_is_its_transfer_function_with_no_spare_state(ki, kd, order):
+    model = linear(PID(2, ki, kd, time_constant=0.1, lower=-1, upper=1), 0)
+    assert model.nstates == order
+    close(model(S), 2 + ki / S + kd * S / (0.1 * S + 1))
+
+
+def test_pid_on_a_vector_and_a_gain_that_was_zero():
+    y = response(PID([1, 2], time_constant=0.5), T, [1, 3], parameters={"it.ki": 2, "it.kd": [1, 0]})
+    close(y, np.c_[1 + 2 * T + 2 * np.exp(-2 * T), 6 + 6 * T])
+
+
+def test_pi_loop():
+    loop = chain("r e.u1", "e law p e.u2", r=Step([1, 2]), e=Sum("+-"), law=PID(2, 1), p=Lag(2))
+    close(simulate(loop, T, **TIGHT)["p.y"], np.outer(1 - np.exp(-T), [1, 2]))
+
+
+@every_method
+def test_anti_windup(solver):
+    # The output reaches its limit at t = 1, with the integral term at 1.
+    law = PID(1, 1, upper=2, tracking_time=[1, 0.25, np.inf])
+    run = simulate(rig(law, 1), T, **solver)
+    expected = np.c_[2 - np.exp(1 - T), 1.25 - 0.25 * np.exp(4 * (1 - T)), T]
+    close(run["it.integral"], np.where(T[:, None] < 1, T[:, None], expected), 1e-6)
+
+
+def test_default_anti_windup_holds_the_integral_term_near_the_limit():
+    run = simulate(rig(PID([4, 0, 4], [2, 2, 0], upper=1), 1), [0, 60], **TIGHT)
+    close(run["it.integral"][-1], [1, 1 + 2 * 0.01, 0])
+
+
+def kinematic_matrix(b):
+    return np.array([[-b[1], -b[2], -b[3]], [b[0], -b[3], b[2]], [b[3], b[0], -b[1]], [-b[2], b[1], b[0]]])
+
+
+@pytest.mark.parametrize("stiffness", [3.0, [1, 2, 3], [[2, 1, 0], [1, 3, 0], [0, 0, 4]]])
+def test_quaternion_feedback_is_the_law_of_singh_and_vadali(stiffness):
+    rng = np.random.default_rng(1)
+    target, attitude, rate = rng.normal(size=4), rng.normal(size=4), rng.normal(size=3)
+    attitude /= np.linalg.norm(attitude)
+    gain = np.array(stiffness) if np.ndim(stiffness) == 2 else np.eye(3) * stiffness
+    diagram = rig(QuaternionFeedback(stiffness, 5), target=target, attitude=attitude, rate=rate)
+    expected = -gain @ kinematic_matrix(target).T @ attitude - 5 * rate
+    close(simulate(diagram, [0, 1])["it.torque"][0], expected)
+    close(linearize(diagram, ["it.rate"], ["it.torque"]).D, -5 * np.eye(3))
+
+
+@pytest.mark.parametrize(("shortest", "torque"), [(False, 0.6), (True, -0.6)])
+def test_the_short_way_round(shortest, torque):
+    law = QuaternionFeedback(1, 1, shortest=shortest)
+    diagram = rig(law, target=[-1, 0, 0, 0], attitude=[0.8, 0.6, 0, 0], rate=[0, 0, 0])
+    close(simulate(diagram, [0, 1])["it.torque"][0], [torque, 0, 0])

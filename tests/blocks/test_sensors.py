@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from signal_rigs import close, every_method, linear, response, rig, value
+
+from flexcraft.blocks import Accelerometer, Ramp, RateGyro, Sensor, StarTracker, Step
+from flexcraft.solvers import simulate
+
+T = np.linspace(0, 3, 25)
+ATTITUDE = Rotation.from_rotvec([0.4, -1, 2])
+
+
+def quaternion(rotation):
+    return np.roll(rotation.as_quat(), 1, axis=-1)
+
+
+def rotation(quaternion):
+    return Rotation.from_quat(np.roll(quaternion, -1, axis=-1))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "u"),
+    [(Sensor(), 2), (RateGyro(), [1, 2, 3]), (Accelerometer(), [1, 2, 3]), (StarTracker(), [0.6, 0, 0.8, 0])],
+)
+def test_sensors_are_ideal_by_default_and_their_lags_start_settled(sensor, u):
+    close(value(sensor, u), u, 0)
+    close(response(sensor.replace(time_constant=1), [0, 1], u), [u, u])
+
+
+@every_method
+def test_lag_then_bias_then_sampling(solver):
+    sensor = Sensor(time_constant=0.5, bias=[1, -1], period=0.5, offset=0.25)
+    run = simulate(rig(sensor, Ramp([1, 2], before=3)), T, **solver)
+    tick = np.maximum(0.25 + 0.5 * np.floor((T - 0.25) / 0.5), 0)
+    close(run["it.y"], np.outer(tick - 0.5 * (1 - np.exp(-2 * tick)), [1, 2]) + [4, 2], 1e-7)
+
+
+def test_gyro_axes():
+    skewed = RateGyro(axes=[[2, 0, 0], [0, 3, 4]], bias=[0.1, 0.2], time_constant=0.5)
+    close(value(skewed, [1, 2, 3]), [1.1, 3.8])
+    close(linear(skewed, [1, 2, 3])(2j), np.array([[1, 0, 0], [0, 0.6, 0.8]]) / (1 + 1j))
+    close(value(RateGyro(axes=[0, 0, 1]), [1, 2, 3]), 3)
+
+
+def test_accelerometer_off_the_axis_of_a_spin():
+    felt = value(Accelerometer(at=[2, 0, 0]), [0, 0, 1], rate=[0, 0, 3], angular_acceleration=[0, 0, 5])
+    close(felt, [-18, 10, 1])
+
+
+@pytest.mark.parametrize("kind", [Sensor, RateGyro, Accelerometer])
+def test_noise_is_independent_in_each_channel(kind):
+    y = response(kind(noise=0.5, period=1, seed=1), np.arange(10000), [1, 2, 3])
+    close(y.mean(axis=0), [1, 2, 3], 0.02)  # four standard errors
+    close(np.cov(y.T) / 0.25, np.eye(3), 0.06)
+
+
+def test_star_tracker_errors_are_about_the_body_axes():
+    bias = [0.3, -0.2, 0.1]
+    biased = response(StarTracker(), [0, 1], quaternion(ATTITUDE), parameters={"it.bias": bias})
+    close(biased[0], quaternion(ATTITUDE * Rotation.from_rotvec(bias)))
+    noise = np.array([1e-3, 2e-3, 8e-3])
+    y = response(StarTracker(noise=noise, period=1, seed=2), np.arange(10000), quaternion(ATTITUDE))
+    close(np.linalg.norm(y, axis=1), np.ones(10000), 1e-14)
+    close(np.cov(((ATTITUDE.inv() * rotation(y)).as_rotvec() / noise).T), np.eye(3), 0.06)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_star_tracker_lag_takes_the_short_way(sign):
+    turned = ATTITUDE * Rotation.from_rotvec([0, 1, 0])
+    y = response(
+        StarTracker(time_constant=0.5), T, Step(sign * quaternion(turned), before=quaternion(ATTITUDE))
+    )
+    left = 4 * np.arctan(np.tan(1 / 4) * np.exp(-2 * T))  # solves e' = −2 sin(e / 2) / 0.5
+    close((ATTITUDE.inv() * rotation(y)).as_rotvec(), np.outer(1 - left, [0, 1, 0]))
