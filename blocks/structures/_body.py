@@ -86,7 +86,7 @@ def _rigid_modes_from_stiffness(model: Model, boundary: np.ndarray, positions: A
     if positions is not None:
         rigid = constraint_modes(model, boundary) @ _boundary_motion(model, boundary, positions)
     else:
-        mend = f"Start root with the {_ORDER} of one grid, or give the positions of the root's grids."
+        mend = f"Start root with one grid's {_ORDER}, counted from 0, or give the positions of its grids."
         if len(boundary) < 6 or len(model.held(boundary[:6]).free_modes):
             raise ParameterError(f"The first six root coordinates do not hold the structure. {mend}")
         rigid = constraint_modes(model, boundary[:6])

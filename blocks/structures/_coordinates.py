@@ -1,7 +1,7 @@
 """Names of a structure's coordinates, and the ways to select them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -114,7 +114,7 @@ class Coordinates:
         if name in self._indices:
             return [self._indices[name]]
         if name in self.nodes:
-            return sorted(self.nodes[name], key=self.component)
+            return sorted(self.nodes[name], key=lambda index: self.component(index) or 0)
         known = self.names if "." in name or not self.nodes else [*self.nodes, *self.names]
         raise UnknownNameError(f"No coordinate or node is named {name!r}. {suggest(name, known)}")
 
@@ -142,3 +142,12 @@ def as_rows(combinations: list[Combination], size: int) -> Sparse:
     columns = np.array([index for row in combinations for index in row], dtype=int)
     starts = np.cumsum([0, *map(len, combinations)])
     return csr_array((weights, columns, starts), shape=(len(combinations), size))
+
+
+def component_indices(names: Sequence[str] | None) -> list[int]:
+    """Return the places of the named components among a node's six. None is all."""
+    chosen = COMPONENTS if names is None else [names] if isinstance(names, str) else names
+    for name in chosen:
+        if name not in COMPONENTS:
+            raise ParameterError(f"{name!r} is not a component. Give a list out of {', '.join(COMPONENTS)}.")
+    return sorted({COMPONENTS.index(name) for name in chosen})

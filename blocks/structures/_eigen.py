@@ -86,14 +86,26 @@ def lowest_modes(stiffness: Sparse, mass: Sparse, count: int | None, precision: 
     return _sparse_modes(stiffness, mass, count)
 
 
-def _shifted(stiffness: Sparse, mass: Sparse, fraction: float) -> tuple[Sparse, Factors]:
+def _definite_shift(stiffness: Sparse, mass: Sparse, fraction: float) -> tuple[float, Factors]:
+    """Return a σ that makes ``K + σ M`` definite, and the factors of that matrix."""
     shift = fraction * typical_square(stiffness, mass)
     for _ in range(12):
-        if not Factors(stiffness + shift * mass).negatives:
-            shifted = stiffness + 4 * shift * mass  # well clear of singular
-            return shifted, Factors(shifted)
+        factors = Factors(stiffness + shift * mass)
+        if not factors.negatives:
+            return shift, factors
         shift *= 100
     raise ParameterError("The stiffness is negative in a motion that has no mass. Reduce the preload.")
+
+
+def _shift_near_low_modes(stiffness: Sparse, mass: Sparse) -> float:
+    """Return a σ small enough to part the low modes, yet not so small that rigid ones swamp them."""
+    shift, factors = _definite_shift(stiffness, mass, 1e-10)
+    trials = np.random.default_rng(0).standard_normal((mass.shape[0], 12))
+    for _ in range(3):
+        trials = np.linalg.qr(factors.solve(mass @ trials))[0]
+    energy, inertia = (np.sum(trials * (matrix @ trials), axis=0) for matrix in (stiffness, mass))
+    squares = energy[inertia > 0] / inertia[inertia > 0]
+    return max(4 * shift, min(1e-2 * squares.max(initial=0), 1e6 * shift))
 
 
 def _dense_modes(stiffness: Sparse, mass: Sparse, precision: float) -> np.ndarray:
@@ -101,15 +113,16 @@ def _dense_modes(stiffness: Sparse, mass: Sparse, precision: float) -> np.ndarra
 
     inertias = eigvalsh(unit_diagonal(mass)[0].toarray())
     rank = np.sum(inertias > max(1e-13 * inertias[-1], 3 * precision, -10 * inertias[0]))
-    vectors = eigh(mass.toarray(), _shifted(stiffness, mass, 1e-4)[0].toarray())[1]
+    shift = 4 * _definite_shift(stiffness, mass, 1e-4)[0]  # well clear of singular
+    vectors = eigh(mass.toarray(), (stiffness + shift * mass).toarray())[1]
     return _normalized(vectors[:, ::-1][:, :rank], mass)
 
 
 def _sparse_modes(stiffness: Sparse, mass: Sparse, count: int) -> np.ndarray:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-    shifted, factors = _shifted(stiffness, mass, 1e-10)
-    size = mass.shape[0]
+    shifted = stiffness + _shift_near_low_modes(stiffness, mass) * mass
+    size, factors = mass.shape[0], Factors(shifted)
     inverse = LinearOperator(mass.shape, matvec=factors.solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(size)
     for spare in (8, 32, 128):

@@ -17,9 +17,9 @@ from ...core._checks import (
 )
 from ...core._errors import UnknownNameError, suggest
 from ...core._rotations import axes_along
-from ._coordinates import COMPONENTS, Combination, Coordinates, Selection, Sparse, as_rows
+from ._coordinates import COMPONENTS, Combination, Coordinates, Selection, Sparse, as_rows, component_indices
 from ._elements import WEIGHTS, Beam, Joint, hermite
-from ._matrices import as_coefficients
+from ._matrices import as_coefficients, as_spring_matrix
 from ._mesh import Body, Mesh
 from ._model import Model
 from ._structure import Structure
@@ -207,7 +207,7 @@ class Frame:
         """
         nodes = self._is_node(a)
         given = {"stiffness": stiffness} | ({} if damping is None else {"damping": damping})
-        matrices = {role: _spring_matrix(f"{role} at {a!r}", value, nodes) for role, value in given.items()}
+        matrices = {role: as_spring_matrix(f"{role} at {a!r}", value, nodes) for role, value in given.items()}
         if nodes and b is not None:
             joint = self._joint(a, b, matrices["stiffness"])
             self._joints.append(joint)
@@ -235,7 +235,7 @@ class Frame:
             self._constraints += rows
             return
         joint = self._joint(a, b, np.zeros((6, 6)))
-        for component in _components(components):
+        for component in component_indices(components):
             joint.ties[component] = len(self._constraints)
             self._constraints.append(dict(zip(joint.indices, joint.opening[component], strict=True)))
         self._joints.append(joint)
@@ -251,7 +251,7 @@ class Frame:
             For nodes, the only motions to hold. ``["x", "y", "z"]`` makes a pin.
         """
         if components is not None:
-            chosen = _components(components)
+            chosen = component_indices(components)
             at = [f"{node}.{COMPONENTS[i]}" for node in ([at] if isinstance(at, str) else at) for i in chosen]
         self._constraints += self._coordinates.combinations(at)
 
@@ -314,23 +314,6 @@ def _size(name: str, value: float) -> float:
     number = as_scalar(name, value)
     require_nonnegative(name, number)
     return number
-
-
-def _components(names: Sequence[str] | None) -> list[int]:
-    chosen = COMPONENTS if names is None else [names] if isinstance(names, str) else names
-    for name in chosen:
-        if name not in COMPONENTS:
-            raise ParameterError(f"{name!r} is not a component. Give a list out of {', '.join(COMPONENTS)}.")
-    return sorted({COMPONENTS.index(name) for name in chosen})
-
-
-def _spring_matrix(name: str, value: Array, nodes: bool) -> np.ndarray:
-    array = as_real(name, value)
-    if nodes and not array.ndim:
-        raise ParameterError(f"{name} needs three values (translation alone), six, or a 6 x 6 matrix.")
-    if nodes and array.shape == (3,):
-        array = np.r_[array, 0, 0, 0]
-    return as_coefficients(name, array, 6 if nodes else 1)
 
 
 def _summed(terms: list[_Term], size: int) -> Sparse:

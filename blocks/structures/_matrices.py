@@ -138,3 +138,13 @@ def as_coefficients(name: str, value: Any, size: int) -> np.ndarray:
     if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
         raise ParameterError(f"{name} must be symmetric and not negative, but is {array.tolist()}.")
     return (matrix + matrix.T) / 2
+
+
+def as_spring_matrix(name: str, value: Any, nodes: bool) -> np.ndarray:
+    """Return a spring's or damper's coefficients: 6 x 6 between nodes, else 1 x 1."""
+    array = as_real(name, value)
+    if nodes and not array.ndim:
+        raise ParameterError(f"{name} needs three values (translation alone), six, or a 6 x 6 matrix.")
+    if nodes and array.shape == (3,):
+        array = np.r_[array, 0, 0, 0]
+    return as_coefficients(name, array, 6 if nodes else 1)

@@ -50,8 +50,8 @@ class ModalStructure(Block):
     _: KW_ONLY
     inputs: Any = None
     outputs: Any = None
-    input_shapes: Array = structural(default=None)
-    output_shapes: Array = structural(default=None)
+    input_shapes: Array | None = structural(default=None)
+    output_shapes: Array | None = structural(default=None)
     damping_ratio: Array = 0.0
     initial_position: Any = None
     initial_velocity: Any = None
@@ -119,7 +119,7 @@ class ModalStructure(Block):
     def _shapes(self, side: str, coordinates: Any, given: Array, default: np.ndarray) -> np.ndarray:
         if coordinates is not None and given is not None:
             raise ParameterError(f"Give {side}s or {side}_shapes, not both.")
-        if np.ndim(coordinates if isinstance(coordinates, np.ndarray) else 0) > 1:
+        if np.iterable(coordinates) and any(isinstance(row, list | np.ndarray) for row in coordinates):
             raise ParameterError(f"{side}s lists coordinates. Give a matrix as {side}_shapes.")
         if coordinates is not None:
             given = self.modes.at(coordinates)

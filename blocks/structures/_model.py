@@ -105,12 +105,13 @@ class Model:
         squares, shapes = squares[order], shapes[:, order]
         leading = np.argmax(np.abs(shapes) >= 0.999 * np.abs(shapes).max(axis=0), axis=0)
         shapes = shapes * np.sign(shapes[leading, np.arange(len(squares))])
+        coupling = shapes.T @ (self.gyroscopic @ shapes)
         return Modes(
             np.sign(squares) * np.sqrt(np.abs(squares)),
             shapes,
             names=self.coordinates.names,
             damping=shapes.T @ (self.damping @ shapes) if self.damping.nnz else None,
-            gyroscopic=shapes.T @ (self.gyroscopic @ shapes) if self.gyroscopic.nnz else None,
+            gyroscopic=(coupling - coupling.T) / 2 if self.gyroscopic.nnz else None,
             projection=(self.mass @ shapes).T,
         )
 

@@ -56,6 +56,11 @@ class Modes:
             )
         sizes = {"frequencies": (n,), "shapes": shapes.shape, "projection": shapes.shape[::-1]}
         freeze(self, sizes | {"damping": (n, n), "gyroscopic": (n, n)})
+        coupling = self.gyroscopic
+        if coupling is not None and np.any(
+            np.abs(coupling + coupling.T) > 1e-6 * np.abs(coupling).max(initial=0)
+        ):
+            raise ParameterError("Modes: gyroscopic must be skew-symmetric. Give the rest as damping.")
         object.__setattr__(self, "names", tuple(self._coordinates.names))
 
     @cached_property
@@ -81,7 +86,9 @@ class Modes:
         for key in changes:
             if key not in known:
                 raise KeywordError(f"Modes has no parameter {key!r}. {suggest(key, known)}")
-        return dataclasses.replace(self, **({"projection": None} if "shapes" in changes else {}) | changes)
+        if "shapes" in changes:
+            changes.setdefault("projection", None)
+        return dataclasses.replace(self, **changes)
 
     def __len__(self) -> int:
         return len(self.frequencies)

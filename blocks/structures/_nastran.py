@@ -16,6 +16,7 @@ _SQUARE, _SYMMETRIC, _NUMBERED_COLUMNS = 1, 6, 9  # values of a DMIG header's fo
 
 
 def read_op4(path: Path, text: str | None) -> list[Stored]:
+    """Return the matrices of a binary file, or of a text file's `text`."""
     op4 = optional_module("pyyeti.nastran.op4", "nastran", f"the OP4 file {path}")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("error", "Premature end-of-file")

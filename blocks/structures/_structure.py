@@ -116,7 +116,7 @@ class Structure:
     @checked_keywords
     def mass_properties(self, *, about: Array = None) -> MassProperties:
         """Return a frame's mass, center and inertia: about the center, or about a point or named node."""
-        mesh = self._model.require_mesh("mass_properties (for matrices, see to_body)")
+        mesh = self._model.require_mesh("mass_properties (to_body gives those of matrices)")
         if isinstance(about, str):
             self._coordinates.indices(about)
             about = mesh.node_positions.get(about, about)
@@ -163,7 +163,8 @@ class Structure:
         ----------
         loads, gravity, spin : optional
         axial_only : bool
-            In beams, count the tension alone and leave out shear and moments, as many texts do.
+            In beams, count the tension alone and leave out shear and moments, as many texts do. This
+            suits a clamped frame; one that can swing as a whole needs them all.
         """
         model, field = self._model, _field(gravity, spin)
         mesh = model.require_mesh("A computed preload")
