@@ -25,7 +25,7 @@ class FlexibleBeam(FloatingFrame):
     ----------
     length : float
     EI : float or pair of floats
-        Bending stiffness, or those against deflection along y and along z.
+        Bending stiffness. Two values are about y and about z: the first resists deflection along z.
     mass_per_length : float
     modes : int, optional
         In each bending plane. By default 2, or as many as there are functions in `shapes`.
@@ -79,11 +79,14 @@ class FlexibleBeam(FloatingFrame):
         for name in ("length", "EI", "mass_per_length"):
             require_positive(name, as_real(name, getattr(self, name)))
         if np.shape(self.EI) not in ((), (2,)):
-            raise ParameterError("EI must be one number, or two: against deflection along y and along z.")
+            raise ParameterError("EI must be one number, or two: about y and about z.")
         self._check_shapes()
         self._check_torsion()
         self._check_stations()
-        as_vector("initial_deflection", self.initial_deflection, 2)
+        if as_vector("initial_deflection", self.initial_deflection, 2).any():
+            tip = self._bending.at(np.ones(1), 0)
+            if not tip.size or tip[0, 0] < 1e-6:
+                raise ParameterError("initial_deflection needs a first bending mode that moves the tip.")
         if self.damping_ratio is not None:
             require_nonnegative("damping_ratio", as_real("damping_ratio", self.damping_ratio))
             if np.shape(self.damping_ratio) not in ((), (self._body.size,)):
@@ -139,10 +142,7 @@ class FlexibleBeam(FloatingFrame):
     def _initial_shape(self) -> np.ndarray:
         q, count = np.zeros(self._body.size), len(self._bending.stiffness)
         if self.initial_deflection.any():
-            tip = self._body.stations["tip"].shapes[1]
-            if not count or tip[0] < 1e-9 * np.abs(tip).max():
-                raise ParameterError("initial_deflection needs a first bending mode that moves the tip.")
-            q[[0, count]] = self.initial_deflection / tip[0]
+            q[[0, count]] = self.initial_deflection / self._body.stations["tip"].shapes[1, 0]
         return q
 
     @cached_property
@@ -165,7 +165,7 @@ class FlexibleBeam(FloatingFrame):
     def _body(self) -> ReducedBody:
         length, mass = self.length, self.mass_per_length * self.length
         polar = self.polar_inertia * length
-        bending = np.outer(np.broadcast_to(self.EI, 2), self._bending.stiffness) / (mass * length**3)
+        bending = np.outer(np.broadcast_to(self.EI, 2)[::-1], self._bending.stiffness) / (mass * length**3)
         twisting = self._twisting.stiffness * (self.GJ / (polar * length) if self.GJ else 0.0)
         squares = np.concatenate([*bending, twisting])
         n, (y, z, twist) = len(squares), self._parts

@@ -129,7 +129,7 @@ class DockingSpring(Block):
         force = engaged * (self.stiffness * separation + self.damping * (u.b_velocity - u.a_velocity))
         return {"separation": separation, "a_force": force, "b_force": -force}
 
-    def start(self, t: float, x: Signals, u: Signals) -> Any:
+    def initial_state(self, t: float, x: Signals, u: Signals) -> Any:
         if not self.capture:
             return {}
         touching = np.abs(np.ravel(self._separation(u))[0]) <= 1e-12

@@ -17,7 +17,7 @@ class FlexibleBody(FloatingFrame):
     Parameters
     ----------
     body : ReducedBody
-        From the ``clamped`` method of a frame or of an imported structure.
+        From the ``to_body`` method of a frame or of an imported structure.
     stiffening : bool
         Use the body's geometric stiffness under spin, acceleration, gravity and station loads.
 
@@ -51,7 +51,7 @@ class FlexibleBody(FloatingFrame):
         if not isinstance(body, ReducedBody):
             raise ParameterError(
                 f"body must be a ReducedBody, not a {type(body).__name__}. "
-                "Reduce the structure first, with its clamped(...) method."
+                "Reduce the structure first, with its to_body(...) method."
             )
         for name in ("inertia", "modal_mass", "modal_stiffness"):
             matrix = getattr(body, name)

@@ -1,0 +1,78 @@
+"""Energy and momentum of whole trees, audited from the states alone."""
+
+import numpy as np
+import pytest
+from multibody_audit import Ball, Beam, Cloud, Imported, Revolute, Rigid, Tank, Tree, Wheels
+
+from flexcraft.blocks import Constant
+from flexcraft.solvers import simulate
+
+
+def audited(tree, end):
+    run = simulate(tree.diagram, np.linspace(0, end, 6), initial=tree.initial, rtol=1e-12, atol=1e-13)
+    return run, [tree.audit(run, index) for index in range(len(run.t))]
+
+
+def assert_conserved(values, signal, tolerance):
+    values = np.array(values)
+    scale = np.linalg.norm(values[0])
+    assert np.abs(values - values[0]).max() < tolerance * scale
+    assert np.abs(signal - values).max() < 1e-11 * scale
+
+
+def assert_all_conserved(tree, end, tolerance):
+    run, ledgers = audited(tree, end)
+    assert_conserved([book.energy for book in ledgers], run["hub.energy"], tolerance)
+    assert_conserved([book.momentum for book in ledgers], run["hub.momentum"], tolerance)
+    central = [book.central_angular_momentum for book in ledgers]
+    assert_conserved(central, run["hub.angular_momentum"], tolerance)
+    assert run["hub.total_mass"] == pytest.approx(ledgers[0].mass)
+    assert np.ptp(run["hub.rate"], axis=0).max() > 0.01
+
+
+def random_tree(seed, **options):
+    """Return a tree with every kind of part, each joint followed by a body."""
+    rng = np.random.default_rng(seed)
+    tree = Tree(rng, **options)
+    kinds = [Rigid, Beam, Beam, Cloud, Imported, Revolute, Ball, Tank, Wheels]
+    for index in rng.permutation(len(kinds)):
+        name = tree.add(kinds[index](rng))
+        if kinds[index] in (Revolute, Ball):
+            tree.add(Rigid(rng), f"{name}.mount")
+        if kinds[index] is Wheels:
+            tree.diagram.add("idle", Constant([0, 0, 0]))
+            tree.diagram.connect("idle", name)
+    tree.add_spring()
+    return tree
+
+
+@pytest.mark.parametrize("stiffening", [False, True])
+def test_tumbling_hub_with_vibrating_beams_at_odd_angles(stiffening):
+    rng = np.random.default_rng(7)
+    tree = Tree(rng)
+    for _ in range(3):
+        tree.add(Beam(rng, stiffening=stiffening, twists=False), "hub.mount")
+    assert_all_conserved(tree, 20, 1e-9)
+
+
+def test_beam_with_many_modes_and_a_body_on_its_tip():
+    rng = np.random.default_rng(8)
+    tree = Tree(rng)
+    name = tree.add(Beam(rng, modes=4, stiffening=True, twists=True))
+    tree.add(Rigid(rng), f"{name}.tip")
+    assert_all_conserved(tree, 1, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_trees_of_every_part(seed):
+    assert_all_conserved(random_tree(seed), 4, 1e-8)
+
+
+def test_random_tree_hanging_from_a_pin_keeps_energy_and_vertical_angular_momentum():
+    gravity = np.array([0.3, -0.2, -0.6])
+    tree = random_tree(11, pinned=True, gravity=gravity)
+    run, ledgers = audited(tree, 3)
+    assert_conserved([book.energy for book in ledgers], run["hub.energy"], 1e-8)
+    pin = tree.diagram["hub"].position
+    vertical = [(book.angular_momentum - np.cross(pin, book.momentum)) @ gravity for book in ledgers]
+    assert_conserved(vertical, run["hub.angular_momentum"] @ gravity, 1e-8)
