@@ -96,7 +96,8 @@ def clusters(frequencies: np.ndarray, spacing: float) -> list[np.ndarray]:
 def modal_form(plant: Any) -> ModalForm:
     """Return the modes of a linearized structure, from force or torque inputs to position or angle outputs.
 
-    Modes that the inputs do not excite, or the outputs do not show, are left out.
+    Modes that the inputs do not excite, or the outputs do not show, are left out. Damping that couples
+    modes makes their shapes complex; up to 5 % out of phase is accepted, and that part is dropped.
 
     Parameters
     ----------

@@ -125,7 +125,7 @@ def positive_real_gain(plant: Any) -> np.ndarray:
     Returns
     -------
     ndarray
-        A multiple of (C B)⁻¹, or for a plant with feedthrough, of (D + Dᵀ)⁻¹.
+        A multiple of (C B)⁻¹, or for a plant with feedthrough, of the identity.
 
     Raises
     ------
@@ -137,30 +137,28 @@ def positive_real_gain(plant: Any) -> np.ndarray:
     system = _square("plant", plant)
     A, B, C, D = minimal(system) if hasattr(plant, "num") else balanced(system)[0]
     if D.any():
-        lead, name = D + D.T, "D + Dᵀ"
-        scale = np.abs(np.diag(D))
-    else:
-        lead, name = C @ B, "C B"
-        scale = np.linalg.norm(C, axis=1) * np.linalg.norm(B, axis=0)
-    scaled = lead / np.sqrt(np.outer(scale, scale) + 1e-300)
-    if np.abs(scaled - scaled.T).max() > NEGLIGIBLE or np.linalg.eigvalsh(scaled)[0] < NEGLIGIBLE:
-        raise DesignError(
-            f"No output feedback makes the plant positive real: {name} is not symmetric and positive "
-            "definite. Put each sensor at its actuator, with the same sign, and include the rate."
-        )
-    if D.any():
+        if np.linalg.matrix_rank(D) < len(D):
+            raise DesignError("This method needs feedthrough on all channels or none, but D is singular.")
+        unit = np.linalg.norm(np.linalg.inv(D), 2) * np.eye(len(D))
         zeros = np.linalg.eigvals(A - B @ np.linalg.solve(D, C))
     else:
-        unseen = null_space(C / np.linalg.norm(C, axis=1, keepdims=True))
-        zeros = np.linalg.eigvals(unseen.T @ (A - B @ np.linalg.solve(lead, C @ A)) @ unseen)
+        sizes = np.linalg.norm(C, axis=1) * np.linalg.norm(B, axis=0)
+        scaled = C @ B / np.sqrt(np.outer(sizes, sizes) + 1e-300)
+        if np.abs(scaled - scaled.T).max() > NEGLIGIBLE or np.linalg.eigvalsh(scaled)[0] < NEGLIGIBLE:
+            raise DesignError(
+                "No output feedback makes the plant positive real: C B is not symmetric and positive "
+                "definite. Put each sensor at its actuator, with the same sign, and include the rate."
+            )
+        unit, unseen = np.linalg.inv(C @ B), null_space(C / np.linalg.norm(C, axis=1, keepdims=True))
+        zeros = np.linalg.eigvals(unseen.T @ (A - B @ unit @ C @ A) @ unseen)
     speed = np.abs([*np.linalg.eigvals(A), *zeros]).max(initial=0) or 1.0
     if np.any(bad := zeros.real > -1e-12 * speed):
         raise DesignError(
             f"No output feedback makes the plant strictly positive real: its zero {listed(zeros[bad])} is "
             "not in the left half plane. Add damping, and measure position as well as rate."
         )
-    for size in (1.0 if D.any() else speed) * 2.0 ** np.arange(30):
-        gain = size * np.linalg.inv(lead)
+    for size in (2.0 if D.any() else speed) * 2.0 ** np.arange(30):
+        gain = size * unit
         through = np.linalg.inv(np.eye(len(D)) + D @ gain)
         loop = Matrices(A - B @ gain @ through @ C, B - B @ gain @ through @ D, through @ C, through @ D)
         if is_positive_real(loop, strict=True):

@@ -108,8 +108,12 @@ def _flight(
     plant: Any, ports: Sequence[str], target: np.ndarray, shaper: Shaper | None, switches: int
 ) -> _Flight:
     """Compile the plant once, under a command whose times are parameters."""
-    from ..solvers import flatten, simulate
+    from ..solvers import Model, flatten, simulate
 
+    if isinstance(plant, Model):
+        raise ParameterError(
+            "plant is already flattened. Give its Diagram, so that a command can be wired in."
+        )
     if not isinstance(plant, Diagram):
         hub = plant if isinstance(plant, Block) else RigidHub(1.0, plant, pinned=True)
         plant = Diagram()
@@ -138,7 +142,7 @@ def _flight(
 
 def _scales(fly: _Flight, limits: np.ndarray, switches: int) -> tuple[float, float]:
     """Return a rough duration and angle of the turn, from how a steady torque accelerates each axis."""
-    span = 1e-3
+    span, tried = 1e-3, []
     for _ in range(30):
         steady = np.full((3, switches), span)
         turn, drift = fly(np.zeros(3), steady, span)
@@ -149,8 +153,11 @@ def _scales(fly: _Flight, limits: np.ndarray, switches: int) -> tuple[float, flo
             span *= 4
             continue
         rough = 2 * np.sqrt(np.linalg.norm(turn * span / gained)) + 2 * np.abs(drift * span / gained).max()
+        tried.append((rough, np.linalg.norm(turn) + np.linalg.norm(drift) * rough / 4))
         if rough < 2 * span:
-            return rough, np.linalg.norm(turn) + np.linalg.norm(drift) * rough / 4
+            return tried[-1]
+        if span > 30 * min(tried)[0]:  # something holds the body back, so a longer push tells no more
+            return min(tried)
         span = min(rough, 4 * span)
     raise DesignError("The torque does not turn the plant about all three axes. Check ports, and the plant.")
 

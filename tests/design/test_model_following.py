@@ -1,8 +1,10 @@
 import control
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
-from flexcraft.core import DesignError
+from flexcraft.blocks import AdaptiveController, StateSpace
+from flexcraft.core import DesignError, Diagram
 from flexcraft.design import (
     adaptive_conditions,
     command_generator_tracker,
@@ -11,6 +13,7 @@ from flexcraft.design import (
     positive_real_gain,
     reference_model,
 )
+from flexcraft.solvers import simulate
 
 s = control.tf("s")
 BUS = [3905.35, 2.89e6]
@@ -129,6 +132,30 @@ def test_output_feedback_makes_the_station_strictly_positive_real():
     response = loop(1j * np.logspace(-3, 3, 2000)).transpose(2, 0, 1)
     assert np.linalg.eigvalsh(response + response.conj().transpose(0, 2, 1)).min() > 0
     assert loop.poles().real.max() < 0
+
+
+@pytest.mark.parametrize("plant", [(s + 2) / (s - 5), -(s + 2) / (s + 5), (s + 1) / s**2])
+def test_a_plant_with_stable_zeros_can_be_made_strictly_positive_real(plant):
+    loop = control.feedback(plant, positive_real_gain(plant).item())
+    assert loop.poles().real.max() < 0 < loop(1j * np.logspace(-3, 3, 200)).real.min()
+
+
+def test_adaptive_control_of_a_hard_docking_takes_the_printed_effort():
+    plant, bus = station_plant(), two_panel_station().shapes[2:4]
+    stretch = np.block([[-bus, np.zeros((2, 6)), np.eye(2), np.zeros((2, 2))]])
+    closing = np.block([[np.zeros((2, 6)), -bus, np.zeros((2, 2)), np.eye(2)]])
+    load = np.diag([1028, 8.25e7]) @ stretch + np.diag([2313, 1.86e7]) @ closing
+    A = block_diag(plant.A, np.eye(4, k=2))
+    A[6:12] += bus.T @ load
+    A[14:] -= load / [[7810], [7.54e6]]
+    B, C = np.pad(plant.B, [(0, 4), (0, 0)]), np.pad(plant.C, [(0, 0), (0, 4)])
+    docking = Diagram()
+    docking.add("plant", StateSpace(A, B, C, initial=[*np.zeros(14), 0.05, np.radians(0.2)]))
+    docking.add("law", AdaptiveController(4, [2.5e9, 2.5e9, 2.5e11, 2.5e9]))
+    docking.connect("plant.y", "law.measured")
+    docking.connect("law.control", "plant.u")
+    effort = simulate(docking, np.linspace(0, 150, 751))["law.control"]
+    assert abs(effort).max(axis=0) == pytest.approx([230, 120, 7500, 230], rel=0.05)
 
 
 def test_the_sufficient_conditions_say_that_the_lyapunov_function_falls():
