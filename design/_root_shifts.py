@@ -255,7 +255,7 @@ def placement_map(
         if not roots.size:
             raise DesignError("The plant has no flexible mode to judge. Use method='exact'.")
         growth[index] = roots.real.max()
-        # Rounding moves a free rigid mode's double pole by the square root of the precision, but not its mean.
+        # Rounding splits a free rigid mode's double pole widely, but hardly moves its mean.
         speed = np.abs(roots).max()
         rigid = np.abs(roots) <= 1e-7 * speed
         stable[index] = max([roots.real[rigid].sum(), *roots.real[~rigid]]) <= 1e-12 * speed
