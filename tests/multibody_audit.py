@@ -250,17 +250,20 @@ class Cloud(Part):
     mounts = ("node",)
 
     def __init__(self, rng, n=2):
-        m, p = rng.uniform(0.1, 0.5, 9), rng.normal(size=(9, 3)) / 2
-        phi, second = rng.normal(size=(9, 3, n)) / 2, rng.normal(size=(9, 3, n, n)) / 8
+        count = 7 + n
+        m, p = rng.uniform(0.1, 0.5, count), rng.normal(size=(count, 3)) / 2
+        phi, second = rng.normal(size=(count, 3, n)) / 2, rng.normal(size=(count, 3, n, n)) / 8
         second = second + second.swapaxes(2, 3)
         spread, drawn = np.einsum("p,pa,pb->ab", m, p, p), np.einsum("p,pa,pbij->abij", m, p, second)
         turning = np.einsum("p,pab,pbij->aij", m, [hat(point) for point in p], second)
         forms = rng.normal(size=(6, n, n)) / 8
+        # Modes of unit mass, as a reduction gives them.
+        phi = phi @ np.linalg.inv(np.linalg.cholesky(np.einsum("p,pai,paj->ij", m, phi, phi))).T
         self.fields = {
             "mass": m.sum(),
             "first_moment": m @ p,
             "inertia": np.trace(spread) * np.eye(3) - spread,
-            "modal_mass": np.einsum("p,pai,paj->ij", m, phi, phi),
+            "modal_mass": np.eye(n),
             "modal_stiffness": np.diag(rng.uniform(40, 80, n)),
             "translation": np.einsum("p,pai->ai", m, phi),
             "rotation": np.einsum("p,pab,pbi->ai", m, [hat(point) for point in p], phi),
@@ -295,7 +298,11 @@ class Imported(Cloud):
 
     def __init__(self, rng):
         super().__init__(rng)
-        self.block = FlexibleBody(ReducedBody(**self.fields))
+        m, p, phi, second = self.cloud
+        mix = np.array([[1.0, 0.4], [-0.2, 0.8]])  # coordinates whose mass matrix is full
+        mixed = {name: self.fields[name] @ mix for name in ("translation", "rotation")}
+        self.block = FlexibleBody(ReducedBody(**self.fields | mixed | {"modal_mass": mix.T @ mix}))
+        self.cloud = m, p, phi @ mix, second
 
     def book_mass(self, ledger, pose, q):
         m, p, phi, _ = self.cloud

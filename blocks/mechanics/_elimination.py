@@ -8,7 +8,7 @@ import numpy as np
 from ...core import Array, DiagramError
 from ...core._mechanical import is_zero, mirrored
 
-_SINGULAR = 1e-12  # a pivot this far below its diagonal entry is rounding error
+_SINGULAR = 1e-13  # a pivot this far below its scale is rounding error
 
 
 class Elimination:
@@ -16,15 +16,21 @@ class Elimination:
 
     The rows of the eliminated unknowns are zero. A mass matrix needs no pivoting, and exact zeros
     are skipped, so an identity block costs nothing. `fault` is the error for a singular matrix.
+    The first six unknowns are a frame's accelerations; with `angles`, the rest are angular too.
     """
 
-    def __init__(self, matrix: np.ndarray, bias: np.ndarray, kept: int, fault: str) -> None:
+    def __init__(
+        self, matrix: np.ndarray, bias: np.ndarray, kept: int, fault: str, angles: bool = False
+    ) -> None:
         rows, loads = matrix.tolist(), bias.tolist()
-        diagonal = [row[k] for k, row in enumerate(rows)]
+        scales = [row[k] for k, row in enumerate(rows)]
+        # Inertia about one axis can itself be rounding error, so judge it against all three.
+        end = len(rows) if angles else 6
+        scales[3:end] = [sum(scales[3:6])] * (end - 3)
         self._steps: list[tuple[Any, list[tuple[int, Any]]]] = []
         for k in range(kept, len(rows)):
             pivot = rows[k][k]
-            if _is_lost(pivot, diagonal[k]):
+            if _is_lost(pivot, scales[k]):
                 raise DiagramError(fault)
             column = [(i, rows[k][i]) for i in range(kept)] + [
                 (i, rows[i][k]) for i in range(k + 1, len(rows))
@@ -49,9 +55,9 @@ class Elimination:
         return np.array(values[kept:])
 
 
-def _is_lost(pivot: Any, diagonal: Any) -> bool:
-    numbers = isinstance(pivot, float | int) and isinstance(diagonal, float | int)
-    return is_zero(pivot) or (numbers and abs(pivot) <= _SINGULAR * abs(diagonal))
+def _is_lost(pivot: Any, scale: Any) -> bool:
+    numbers = isinstance(pivot, float | int) and isinstance(scale, float | int)
+    return is_zero(pivot) or (numbers and abs(pivot) <= _SINGULAR * abs(scale))
 
 
 def added(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,8 +65,10 @@ def added(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]
     return {wire: value + second[wire] for wire, value in first.items()}
 
 
-def condensed(load: Mapping[str, Any], acceleration: np.ndarray, fault: str) -> tuple[dict[str, Any], Array]:
+def condensed(
+    load: Mapping[str, Any], acceleration: np.ndarray, fault: str, *, angles: bool = False
+) -> tuple[dict[str, Any], Array]:
     """Return the root's load wires and q'', from a load with a further row for each coordinate q."""
-    elimination = Elimination(load["inertia"], load["bias"], 6, fault)
+    elimination = Elimination(load["inertia"], load["bias"], 6, fault, angles)
     wires = {**load, "inertia": elimination.inertia, "bias": elimination.bias}
     return wires, elimination.solve(acceleration)

@@ -100,7 +100,8 @@ class FloatingFrame(Block):
         for name, bend in bends.items():
             if carried := _station_load(u, name):
                 load = added(load, bend.offset.load(carried))
-        wires, accelerations = condensed(_with_square(load, slopes), u.root.acceleration, _NO_MODAL_MASS)
+        load = _with_foreshortening(load, slopes, self._integrals.modal_mass[body.size :, : body.size])
+        wires, accelerations = condensed(load, u.root.acceleration, _NO_MODAL_MASS)
         return wires, accelerations[: body.size]
 
 
@@ -160,7 +161,7 @@ class _Bend:
 def _inertial_load(
     body: ReducedBody, integrals: MassIntegrals, root: Signals, q: np.ndarray, q_rate: np.ndarray
 ) -> tuple[dict[str, Any], np.ndarray]:
-    """Return the load of the body's own mass, and J, where JᵀJ is still to be added to its modal mass.
+    """Return the load of the body's own mass, but for the modal mass of foreshortening, and its slopes.
 
     Each particle's acceleration, a + ω' × r + ω × (ω × r) + 2 ω × r' + r'', is projected on the
     root's six motions and on each shape.
@@ -194,10 +195,9 @@ def _inertial_load(
 
     speed = np.concatenate([root.velocity, rate])
     rigid_momentum, elastic_momentum = locked @ speed, coupling @ z_rate
-    overlap = integrals.modal_mass[:n, n:] @ slopes
     on_q = coupling[:, :n] + coupling[:, n:] @ slopes
     load = {
-        "inertia": np.block([[locked, on_q], [on_q.T, body.modal_mass + overlap + overlap.T]]),
+        "inertia": np.block([[locked, on_q], [on_q.T, body.modal_mass]]),
         "bias": np.concatenate([root_bias, shape_bias[:n] + shape_bias[n:] @ slopes]),
         "locked_inertia": locked,
         "momentum": rigid_momentum + elastic_momentum,
@@ -207,16 +207,23 @@ def _inertial_load(
     return load, slopes
 
 
-def _with_square(load: dict[str, Any], slopes: np.ndarray) -> dict[str, Any]:
-    """Add JᵀJ to a load's modal mass."""
+def _with_foreshortening(load: dict[str, Any], slopes: np.ndarray, overlap: np.ndarray) -> dict[str, Any]:
+    """Add the mass of the foreshortening fields, UᵀU - CᵀC with U = J + C, to a load's modal mass.
+
+    J holds the fields' slopes against q, and C their constant overlap with the modes.
+    """
     rank, n = slopes.shape
     if not rank:
         return load
-    rows = np.concatenate([np.zeros((rank, 6)), slopes], axis=1)
-    if n <= 4 * rank:
-        return load | {"inertia": load["inertia"] + mirrored(rows.T @ rows)}
-    # Extra unknowns J q'' leave a diagonal modal mass diagonal, so that many modes stay cheap.
+    overlapping = overlap[overlap.any(axis=1)]
+    rows = np.concatenate([slopes + overlap, overlapping])
+    rows = np.concatenate([np.zeros((len(rows), 6)), rows], axis=1)
+    signs = np.repeat([1.0, -1.0], [rank, len(overlapping)])
+    inertia = load["inertia"]
+    if n <= 2 * rank or not is_zero(inertia[7:, 6]):
+        return load | {"inertia": inertia + mirrored((rows.T * signs) @ rows)}
+    # As extra unknowns, these rows leave a diagonal modal mass diagonal, so that many modes stay cheap.
     return load | {
-        "inertia": np.block([[load["inertia"], rows.T], [rows, -np.eye(rank)]]),
-        "bias": np.concatenate([load["bias"], np.zeros(rank)]),
+        "inertia": np.block([[inertia, rows.T], [rows, -np.diag(signs)]]),
+        "bias": np.concatenate([load["bias"], np.zeros(len(rows))]),
     }

@@ -228,6 +228,6 @@ def _free_joint(offset: Offset, u: Signals, forces: Array, energy: Any) -> tuple
     load = offset.load(u.mount)
     load["bias"] = load["bias"] - np.array([*[0.0] * 6, *forces])
     load["energy"] = load["energy"] + energy
-    load, accelerations = condensed(load, u.root.acceleration, _NO_INERTIA)
+    load, accelerations = condensed(load, u.root.acceleration, _NO_INERTIA, angles=True)
     wires = {"root": load, "mount": offset.motion(accelerations)}
     return wires | reaction_outputs(load, u.root.acceleration), accelerations

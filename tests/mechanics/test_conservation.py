@@ -63,6 +63,14 @@ def test_beam_with_many_modes_and_a_body_on_its_tip():
     assert_all_conserved(tree, 1, 1e-9)
 
 
+def test_bodies_with_more_modes_than_foreshortening_fields():
+    rng = np.random.default_rng(9)
+    tree = Tree(rng)
+    tree.add(Beam(rng, modes=3, stiffening=True))
+    tree.add(Cloud(rng, n=25), "hub.mount")
+    assert_all_conserved(tree, 1, 1e-9)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_random_trees_of_every_part(seed):
     assert_all_conserved(random_tree(seed), 4, 1e-8)

@@ -90,6 +90,12 @@ def test_a_joint_that_carries_no_inertia_is_refused(joint):
             simulate(craft, 1)
 
 
+def test_a_point_mass_on_a_skew_hinge_axis_is_refused():
+    craft = jointed(RigidHub(1, 1, [1, 2, 0]), Hinge([1, 2, 3]), RigidBody(1, 0, mass_center=[0.1, 0.2, 0.3]))
+    with pytest.raises(DiagramError, match="has no inertia about an axis"):
+        simulate(craft, 1)
+
+
 def test_wheels_saturate_in_torque_then_in_momentum_and_can_unload():
     wheel = ReactionWheels([0, 0, 1], max_torque=0.1, max_momentum=2, inertia=0.01)
     craft = on(RigidHub(1, [10, 10, 10]), wheel=wheel)
