@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ..core import Array, Block, Event, Input, Output, Port, Signals, State
-from ._parameters import broadcast, common_shape, limited, require_arguments, require_limits, require_within
+from ..core import Array, Block, DiagramError, Event, Input, Output, Port, Signals, State
+from ._parameters import common_shape, limited, require_arguments, require_limits, require_within
 
 
 class Integrator(Block):
@@ -54,7 +54,7 @@ class Integrator(Block):
         return limited(x.x, self.lower, self.upper)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        rate = broadcast(u.u, x.x)
+        rate = u.u
         if self.lower is not None:
             rate = np.where(x.x <= self.lower, np.maximum(rate, 0.0), rate)
         if self.upper is not None:
@@ -62,13 +62,18 @@ class Integrator(Block):
         return rate
 
     def crossing(self, t: float, x: Signals, u: Signals) -> Array:
-        # A trigger that rests at zero has not crossed yet.
-        return {"triggered": np.where(u.trigger > 0, 1.0, -1.0)} if self.resettable else {}
+        if not self.resettable:
+            return {}
+        if np.size(u.trigger) != 1 and np.shape(u.trigger) != np.shape(x.x):
+            raise DiagramError(
+                f"trigger has shape {np.shape(u.trigger)}. Give a scalar, or the state's {np.shape(x.x)}."
+            )
+        return np.where(u.trigger > 0, 1.0, -1.0)  # a trigger that rests at zero has not crossed yet
 
     def reset(self, t: float, x: Signals, u: Signals) -> Array:
         if not self.resettable:
             return {}
-        return {"triggered": {"x": limited(broadcast(u.value, x.x), self.lower, self.upper)}}
+        return {"triggered": {"x": limited(u.value, self.lower, self.upper)}}
 
 
 class Ode(Block):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State
 from ..core._checks import require_nonnegative, require_positive
-from ._parameters import broadcast, common_shape, limited, require_finite, require_limits, require_within
+from ._parameters import common_shape, limited, require_finite, require_limits, require_within
 
 
 class Lag(Block):
@@ -127,7 +127,7 @@ class SecondOrderLag(Block):
 
     def reset(self, t: float, x: Signals, u: Signals) -> Array:
         # The command is within the limits too, so nothing presses on a stop once the rate is gone.
-        at_rest = {"x": limited(x.x, self.lower, self.upper), "rate": np.zeros(np.shape(x.rate))}
+        at_rest = {"x": limited(x.x, self.lower, self.upper), "rate": 0.0}
         return {"stopped": at_rest} if self._has_stops() else {}
 
     def _shape(self) -> tuple[int, ...]:
@@ -179,7 +179,7 @@ class RateLimiter(Block):
         return {"x": State(np.broadcast_to(0.0 if self.initial is None else self.initial, shape), like="u")}
 
     def initial_state(self, t: float, x: Signals, u: Signals) -> Array:
-        return {"x": broadcast(u.u, x.x)} if self.initial is None else {}
+        return {"x": u.u} if self.initial is None else {}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         return x.x

@@ -33,7 +33,7 @@ class Saturation(Block):
         require_limits(self.lower, self.upper)
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        return np.clip(u.u, self.lower, self.upper)
+        return _clipped(u.u, self.lower, self.upper)
 
 
 class DeadZone(Block):
@@ -61,7 +61,7 @@ class DeadZone(Block):
         require_limits(self.lower, self.upper)
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        return u.u - np.clip(u.u, self.lower, self.upper)
+        return u.u - _clipped(u.u, self.lower, self.upper)
 
 
 class Quantizer(Block):
@@ -89,3 +89,8 @@ class Quantizer(Block):
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         return self.step * np.floor(u.u / self.step + 0.5)
+
+
+def _clipped(value: Array, lower: Array, upper: Array) -> Array:
+    # At a limit the slope is the one inside the band, but a band of no width has no inside.
+    return np.where(lower == upper, upper, np.clip(value, lower, upper))

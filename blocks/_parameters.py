@@ -75,11 +75,6 @@ def optional_clock(period: float | None, offset: float) -> dict[str, Port]:
     return {} if period is None else {"clock": Clock(period, offset)}
 
 
-def broadcast(value: Array, like: Array) -> Array:
-    """Return the value spread over the shape of another."""
-    return value + np.zeros(np.shape(like))
-
-
 def limited(value: Array, lower: Array, upper: Array) -> Array:
     """Return the value held within its limits. None is no limit."""
     value = value if lower is None else np.maximum(value, lower)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY
 
 from ..core import Array, Block, Clock, Input, Output, Port, Signals, State, structural
-from ._parameters import broadcast, require_arguments
+from ._parameters import require_arguments
 
 
 class ZeroOrderHold(Block):
@@ -67,7 +67,7 @@ class UnitDelay(Block):
         return x.x
 
     def update(self, t: float, x: Signals, u: Signals) -> Array:
-        return broadcast(u.u, x.x)
+        return u.u
 
 
 class Discrete(Block):

@@ -25,7 +25,6 @@ from ..core._checks import as_vector, require_nonnegative, require_positive
 from ._parameters import (
     Shape,
     as_signal,
-    broadcast,
     common_shape,
     optional_clock,
     port_shape,
@@ -93,7 +92,7 @@ class Sensor(Block):
         return ports
 
     def initial_state(self, t: float, x: Signals, u: Signals) -> Array:
-        return {} if self.time_constant is None else {"x": broadcast(self._truth(u), x.x)}
+        return {} if self.time_constant is None else {"x": self._truth(u)}
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
         return {} if self.time_constant is None else {"x": (self._truth(u) - x.x) / self.time_constant}

@@ -12,6 +12,7 @@ class Crossing(Block):
     """Records the times at which u crosses a level, and may end the run there.
 
     Input ``u``. The times are in ``run.events["<name>.crossed"]``. Any element of a vector counts.
+    A signal that only touches or leaves the level has not crossed it: for a pulse from 0 to 1, take 0.5.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State
 from ...core._checks import require_positive
-from .._parameters import broadcast, common_shape, limited, require_finite, require_limits
+from .._parameters import common_shape, limited, require_finite, require_limits
 
 
 class PID(Block):
@@ -65,7 +65,7 @@ class PID(Block):
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
         rates = {}
         if hasattr(x, "integral"):
-            rates["integral"] = broadcast(self.ki * u.u, x.integral)
+            rates["integral"] = self.ki * u.u
             if self.lower is not None or self.upper is not None:
                 shortfall = self.output(t, x, u) - self._unlimited(x, u)
                 rates["integral"] = rates["integral"] + self._tracking_rate() * shortfall

@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 from signal_rigs import close, complex_step, linear, response, rig, value
 
-from flexcraft.blocks import DeadZone, Function, Gain, Product, Quantizer, Saturation, Select, Stack, Sum
+from flexcraft.blocks import (
+    DeadZone,
+    Function,
+    Gain,
+    Integrator,
+    Product,
+    Quantizer,
+    Saturation,
+    Select,
+    Stack,
+    Sum,
+)
 from flexcraft.core import FlexcraftError
 from flexcraft.solvers import flatten, linearize
 
@@ -25,6 +36,8 @@ from flexcraft.solvers import flatten, linearize
         (Saturation(-1, 2), [-3, 0.5, 3], [-1, 0.5, 2], np.diag([0, 1, 0])),
         (Saturation([-np.inf, 0], np.inf), -2, [-2, 0], [[1], [0]]),
         (DeadZone(-1, 2), [-3, 0.5, 3], [-2, 0, 1], np.diag([1, 0, 1])),
+        (DeadZone(0, 0), 0, 0, [[1]]),
+        (Saturation(0, 0), 0, 0, [[0]]),
         (Quantizer(0.5), [-0.8, 0.2, 0.3], [-1, 0, 0.5], np.zeros((3, 3))),
     ],
     ids=lambda case: repr(case) if hasattr(case, "ports") else "",
@@ -65,6 +78,7 @@ def test_an_override_may_fill_a_zero_or_change_the_shape(k, y):
         rig(Gain(np.eye(2)), 1),
         rig(Sum("++"), u1=[1, 2], u2=[1, 2, 3]),
         rig(Saturation([0, 0], 1), [1, 2, 3]),
+        rig(Integrator(resettable=True), [1, 2], trigger=[1, 2, 3]),
         rig(Select(3), [1, 2, 3]),
         rig(Select(slice(3, 5)), [1, 2, 3]),
     ],

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from signal_rigs import close, every_method, linear, response, rig, value
+from signal_rigs import TIGHT, chain, close, every_method, linear, response, rig, value
 
-from flexcraft.blocks import Accelerometer, Ramp, RateGyro, Sensor, StarTracker, Step
-from flexcraft.solvers import simulate
+from flexcraft.blocks import Accelerometer, Ramp, RateGyro, RigidHub, Sensor, StarTracker, Step
+from flexcraft.solvers import linearize, simulate
 
 T = np.linspace(0, 3, 25)
 ATTITUDE = Rotation.from_rotvec([0.4, -1, 2])
@@ -72,3 +72,25 @@ def test_star_tracker_lag_takes_the_short_way(sign):
     )
     left = 4 * np.arctan(np.tan(1 / 4) * np.exp(-2 * T))  # solves e' = −2 sin(e / 2) / 0.5
     close((ATTITUDE.inv() * rotation(y)).as_rotvec(), np.outer(1 - left, [0, 1, 0]))
+
+
+def test_sensors_on_a_spinning_hub():
+    craft = chain(
+        *("hub.rate gyro", "hub.attitude tracker", "hub.specific_force felt.u", "hub.rate felt.rate"),
+        "hub.angular_acceleration felt.angular_acceleration",
+        hub=RigidHub(1, [1, 2, 2], rate=[0, 0, 2]),
+        gyro=RateGyro(time_constant=0.1),
+        tracker=StarTracker(period=0.5),
+        felt=Accelerometer(at=[1, 0, 0]),
+    )
+    run = simulate(craft, [0, 1.2], **TIGHT)
+    close(run["gyro.y"][-1], [0, 0, 2])
+    close(run["tracker.y"][-1], [np.cos(1), 0, 0, np.sin(1)])
+    close(run["felt.y"][-1], [-4, 0, 0])
+
+
+def test_a_star_trackers_lag_adds_three_poles():
+    craft = chain("hub.attitude tracker", hub=RigidHub(1, [1, 2, 4]), tracker=StarTracker(time_constant=0.5))
+    model, s = linearize(craft, ["hub.torque"], ["tracker.y"]), 0.7j
+    close(model(s)[-3:], np.diag([1, 1 / 2, 1 / 4]) / (2 * s**2 * (0.5 * s + 1)))
+    assert np.sum(np.abs(model.poles() + 2) < 1e-9) == 3

@@ -21,6 +21,7 @@ from flexcraft.blocks import (
     Switch,
     Table,
 )
+from flexcraft.core import SimulationError
 from flexcraft.solvers import simulate
 
 T = np.linspace(0, 6, 49)
@@ -141,3 +142,9 @@ def test_rate_limiter_start(initial, expected):
 def test_rate_limiter_sees_a_step_at_the_start_and_passes_slow_signals():
     close(response(RateLimiter([1, 2]), [0, 0.25], Step()), [[0, 0], [0.25, 0.5]])
     close(linear(RateLimiter(1, time_constant=0.01), 3)(2j), 1 / (1 + 0.02j))
+
+
+def test_a_relay_without_hysteresis_stops_a_loop_that_chatters():
+    with pytest.raises(SimulationError, match=r"relay\.switched.*hysteresis") as failure:
+        simulate(chain("x relay x", x=Integrator(1), relay=Relay(0, 0, off=1, on=-1)), 5)
+    close(failure.value.time, 1.0, 1e-6)
