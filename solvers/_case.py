@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Block, DiagramError, ParameterError, State
+from ..core import Block, DiagramError, ParameterError
 from ..core._checks import as_real
-from ..core._errors import UnknownNameError, suggest
 from .flattening._circuit import ORIGIN, SlotKey, slot_values, state_slot, state_value
 from .flattening._equations import Equations
 from .flattening._interface import Interface, hook
@@ -54,11 +53,8 @@ class Case:
         """Set states by name."""
         circuit = self.equations.circuit
         for name, value in states.items():
-            path, port = circuit.find(name)[0]
-            state = circuit.port((path, port))
-            if not isinstance(state, State):
-                known = suggest(port, circuit.interfaces[path].states, prefix=f"{path}.")
-                raise UnknownNameError(f"{name} is not a state, so it cannot be given a value. {known}")
+            path, port = self.equations.find_state(name)
+            state = circuit.interfaces[path].states[port]
             value = state_value(name, state, as_real(name, value), circuit.shapes[path, port])
             self.put(state_slot(circuit.interfaces[path], path, port), value)
             self.put(("given", path, port), 1.0)

@@ -103,8 +103,15 @@ def _compare(
                 ):
                     raise DiagramError(impure(method))
         except Exception as error:
-            # Failing in the same way on symbols and on numbers is a mistake in the block, not in the trace.
-            if isinstance(error, FlexcraftError) or (refusal and type(error) is refusal.error_type):
+            # Failing on symbols and on numbers is a mistake in the block. A value out of range is left to the run.
+            mistake = type(error) in (
+                TypeError,
+                IndexError,
+                AttributeError,
+                NameError,
+                refusal and refusal.error_type,
+            )
+            if isinstance(error, FlexcraftError) or (refusal and mistake):
                 raise block_failure(equations.circuit, path, error, kernel.shapes) from error
             continue
         for name, nodes in () if refusal else kernel.results[method].items():

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...core import Event
+from ...core._errors import UnknownNameError, suggest
 from ...core._netlist import PortKey
 from ..symbolic._derivatives import tangents
 from ..symbolic._graph import DELAYED, HELD, ONE, OPAQUE, STATE, TIME, flat
-from ..symbolic._switches import AT_ZERO, distinct, switches
+from ..symbolic._switches import Switch, distinct, switches
 from ._circuit import ORIGIN, SLOT_KINDS, Circuit, SlotKey, Slots, state_slot
 from ._interface import state_of
 from ._timetable import Timetable
@@ -25,8 +26,8 @@ class Guard:
 
     node: int
     label: str
-    edges: Any = None  # as in a Switch
     event: Event | None = None
+    switch: Switch | None = None
 
 
 class Equations:
@@ -77,7 +78,7 @@ class Equations:
 
     def _events(self, flow: Wiring) -> list[Guard]:
         return [
-            Guard(node, f"{path}.{name}", AT_ZERO, event)
+            Guard(node, f"{path}.{name}", event)
             for path, interface in self.circuit.interfaces.items()
             for name, event in interface.events.items()
             for node in flat([flow.result(path, "crossing", name)])
@@ -182,13 +183,28 @@ class Equations:
         for path, memo in flow.memos.items() if found else ():
             owners |= {node: path for template, node in memo.items() if self.graph.nodes[template][1]}
         return [
-            Guard(switch.argument, owners.get(switch.node, "an algebraic loop"), switch.edges)
+            Guard(switch.argument, owners.get(switch.node, "an algebraic loop"), switch=switch)
             for switch in found
         ]
 
     def point(self, t: float, numbers: np.ndarray) -> dict[int, Any]:
         """Return the value of each symbol, from the state vector and memory as one array."""
         return {self.time: np.float64(t), **dict(zip(self.symbols, numbers, strict=False))}
+
+    def find_state(self, name: str) -> PortKey:
+        """Return the state that a name stands for: itself, a block's only one, or the one that an output is."""
+        interfaces = self.circuit.interfaces
+        if name in interfaces and len(interfaces[name].states) == 1:
+            return name, next(iter(interfaces[name].states))
+        path, port = self.circuit.find(name)[0]
+        for state in interfaces[path].states:
+            if state == port or (
+                port in interfaces[path].outputs
+                and np.array_equal(self.signals[path, state], self.signals[path, port])
+            ):
+                return path, state
+        known = suggest(port, interfaces[path].states, prefix=f"{path}.")
+        raise UnknownNameError(f"{name} is not a state, so it cannot be given a value. {known}")
 
     def state_label(self, index: int) -> str:
         """Return the name of one element of the state vector."""

@@ -54,7 +54,10 @@ class Interface:
         self.discrete = [name for name, state in self.states.items() if state.discrete]
         self.held = [name for name, port in self.outputs.items() if clocks and not port.continuous]
         histories = [f"history {name}" for name, port in self.delayed.items() if callable(port.history)]
-        self.methods = [name for name in METHODS if hook(block, name)] + histories
+        self._updates = hook(block, "update") is not None
+        self.methods = [
+            name for name in METHODS if (clocks or name != "update") and hook(block, name)
+        ] + histories
         self._check(path, len(clocks))
 
     def _of(self, kind: type[_Kind]) -> dict[str, _Kind]:
@@ -63,7 +66,7 @@ class Interface:
     def _check(self, path: str, clocks: int) -> None:
         if clocks > 1:
             raise DiagramError(f"{path} has {clocks} clocks. Use one block for each rate.")
-        if not clocks and (self.randoms or "update" in self.methods):
+        if not clocks and (self.randoms or (self.discrete and not self.events and self._updates)):
             raise DiagramError(
                 f"{path} has an update method or a Random, but no Clock. Add one: tick = Clock(0.1)."
             )

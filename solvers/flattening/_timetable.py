@@ -15,7 +15,7 @@ from ..symbolic._switches import AT_ZERO, Switch, distinct, switches
 # A step that ends there cannot miss it.
 _CENTRED = ("multiply", "power", "tanh", "cosh", "arctan", "exp")
 _MOST_JUMPS = 20_000_000
-_TOO_MANY = "A signal jumps too often in this time span to list its jumps. Shorten the run, or give the block a Clock."
+_TOO_MANY = "A signal jumps too often to list its jumps. Shorten the run, or give the block a Clock."
 
 
 class Timetable:
@@ -46,8 +46,8 @@ class Timetable:
         self.curved = [switch for switch in found if switch.argument not in lines]
         straight = [switch for switch in found if switch.argument in lines]
         declared = [graph.nodes[node] for node in known if graph.nodes[node][0] == "declared"]
-        # For each straight switch: its edges, or the path of the block that declares them.
-        self.edges: list[Any] = [switch.edges for switch in straight] + [path for _, _, path in declared]
+        # Each straight switch, or the path of a block that declares its own times.
+        self.straight: list[Any] = [*straight] + [path for _, _, path in declared]
         arguments = [switch.argument for switch in straight] + [args[0] for _, args, _ in declared]
         self.coefficients = [part for argument in arguments for part in lines[argument]]
         self.declaring = sorted({path for _, _, path in declared})
@@ -82,15 +82,16 @@ class Timetable:
         span = (start - margin, end + margin)
         found = [np.empty(0)]
         coefficients = evaluate(self.graph, self.coefficients, point).reshape(-1, 2)
-        for edges, (offset, slope) in zip(self.edges, coefficients.tolist(), strict=True):
+        for switch, (offset, slope) in zip(self.straight, coefficients.tolist(), strict=True):
             if slope == 0 or not np.isfinite(offset + slope):
                 continue
-            if edges is None:
+            edges = declared(switch) if isinstance(switch, str) else switch.edges
+            if not isinstance(switch, str) and switch.repeats:
                 low, high = sorted(offset + slope * t for t in span)
                 if high - low > _MOST_JUMPS:
                     raise ParameterError(_TOO_MANY)
-                edges = np.arange(np.ceil(low), np.floor(high) + 1)
-            found.append(((declared(edges) if isinstance(edges, str) else edges) - offset) / slope)
+                edges = np.arange(np.floor(low), np.floor(high) + 1) + edges
+            found.append((edges - offset) / slope)
         try:
             found += [switching_times(self.graph, switch, self.time, point, span) for switch in self.curved]
         except OverflowError:

@@ -10,8 +10,8 @@ from ..native import _workspace as native
 from ..native._codegen import Function, compile_functions
 from ..native._jit import MachineCode
 from ..symbolic._derivatives import tangents
-from ..symbolic._graph import OPAQUE, PARAMETER, PROBE, TIME, Graph, flat
-from ..symbolic._switches import AT_ZERO
+from ..symbolic._graph import DELAYED, HELD, OPAQUE, PARAMETER, PROBE, STATE, TIME, Graph, flat
+from ..symbolic._switches import switches
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
 _SECONDS_TO_OPTIMIZE = 40e-6
@@ -23,6 +23,25 @@ def _constant_parts(graph: Graph, nodes: list[int], roots: list[int]) -> list[in
     changing = [node for node in nodes if graph.depends[node] & ~PARAMETER]
     read = {arg for node in changing for arg in graph.nodes[node][1]}.union(roots)
     return sorted(node for node in read if graph.depends[node] == PARAMETER and graph.nodes[node][1])
+
+
+def _on_fixed_branches(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[int, int], dict[int, int]]:
+    """Return the derivatives with every jumping switch replaced by a symbol, which the solver sets at instants.
+
+    Also return the symbol for each switch that is watched, and for each whose times are known.
+    """
+    moving = TIME | STATE | DELAYED
+    nodes = graph.ancestors(rhs, through=moving)
+    jumping = {switch.node for switch in switches(graph, nodes) if switch.jumps}
+    symbols = {
+        node: graph.symbol(HELD)
+        for node in nodes
+        if graph.nodes[node][0] != "call"
+        and (graph.nodes[node][1][0] if graph.nodes[node][0] == "item" else node) in jumping
+    }
+    timed = {node: symbol for node, symbol in symbols.items() if graph.depends[node] <= TIME | PARAMETER}
+    watched = {node: symbol for node, symbol in symbols.items() if node not in timed}
+    return graph.substitute(rhs, dict(symbols), moving) if symbols else rhs, watched, timed
 
 
 def _commanded_attitudes(equations: Equations) -> dict[str, list[int]]:
@@ -45,18 +64,24 @@ class Program:
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
         monitored = equations.channels + [guard.node for guard in equations.guards] + equations.loop_solutions
+        self.graph = graph = equations.graph.copy()
+        self.rhs, branches, timed = _on_fixed_branches(graph, equations.rhs)
+        self.branch_count = len(branches)
         results = {
-            "rhs": equations.rhs,
+            "branches": list(branches),
+            "timed_branches": list(timed),
+            "rhs": self.rhs,
             "monitor": monitored,
             "tick": equations.tick,
             "reset": equations.reset,
         }
         results["slopes"] = equations.slopes if equations.reset else []
         roots = [root for nodes in results.values() for root in nodes]
-        nodes = equations.graph.ancestors(roots)
+        nodes = graph.ancestors(roots)
         # Worked out once for each run, and kept at the end of the memory.
-        self.hoisted = _constant_parts(equations.graph, nodes, roots)
-        self.memory = equations.memory + self.hoisted
+        self.hoisted = _constant_parts(graph, nodes, roots)
+        self.branch_at = len(equations.memory) + len(self.hoisted)
+        self.memory = [*equations.memory, *self.hoisted, *branches.values(), *timed.values()]
         self.functions = {
             name: Function(nodes, equations.time, equations.x, self.memory)
             for name, nodes in results.items()
@@ -64,7 +89,7 @@ class Program:
         }
         self.operations = len(nodes)
         self.is_small = self.operations <= _SMALL
-        self.calls_python = any(equations.graph.depends[root] & OPAQUE for root in roots)
+        self.calls_python = any(graph.depends[root] & OPAQUE for root in roots)
         # Python code that reads the time may do things with it that no trace has shown.
         refusals = [
             refusal for kernel in equations.circuit.kernels.values() for refusal in kernel.refusals.values()
@@ -95,7 +120,7 @@ class Program:
             if self.code is None or (optimize and not self.optimized):
                 equations = self.equations
                 functions = self.functions | {"prepare": Function(self.hoisted, None, [], equations.memory)}
-                self.code = compile_functions(equations.graph, functions, optimize=optimize)
+                self.code = compile_functions(self.graph, functions, optimize=optimize)
                 self.addresses = {name: self.code.address(name) for name in functions}
                 self.optimized = optimize
             return self.code, self.addresses
@@ -108,9 +133,9 @@ class Program:
         """Return the address of the Jacobian times a direction, which follows the state in `x`."""
         with self._lock:
             if self._tangent is None:
-                equations, graph = self.equations, self.equations.graph.copy()
+                equations, graph = self.equations, self.graph
                 direction = graph.symbols(PROBE, equations.n).tolist()
-                changes = tangents(graph, equations.rhs, dict(zip(equations.x, direction, strict=True)))
+                changes = tangents(graph, self.rhs, dict(zip(equations.x, direction, strict=True)))
                 function = Function(changes, equations.time, equations.x + direction, self.memory)
                 self._tangent = compile_functions(graph, {"tangent": function}, optimize=False)
             return self._tangent.address("tangent")
@@ -129,13 +154,12 @@ class Program:
                 )
                 # A ball that starts on the floor must not fall through it.
                 row[native.ARMED] = guard.label.rpartition(".")[0] in moving
-            if guard.edges is None:
-                row[native.KIND] = native.AT_INTEGERS
-            elif not np.array_equal(guard.edges, AT_ZERO):
-                row[[native.KIND, native.FIRST_EDGE, native.EDGE_COUNT]] = (
-                    native.AT_EDGES,
-                    len(edges),
-                    len(guard.edges),
-                )
-                edges += guard.edges.tolist()
+            elif (switch := guard.switch) and switch.repeats:
+                row[native.KIND] = native.AT_HALVES if switch.edges[0] else native.AT_INTEGERS
+            elif switch and equations.graph.nodes[switch.node][0] == "call":
+                place = native.AT_EDGES, len(edges), len(switch.edges)
+                row[[native.KIND, native.FIRST_EDGE, native.EDGE_COUNT]] = place
+                edges += switch.edges.tolist()
+            else:
+                row[native.KIND] = native.AT_ZERO
         return table, np.array(edges, float)

@@ -58,7 +58,7 @@ class Session:
         ticks = self._set_clocks(continuing=ending is not None)
         self._set_delays(ending)
         if ending is not None and ending.guards.shape == program.guard_table.shape:
-            windows = [native.LOW, native.HIGH]
+            windows = [native.LOW, native.HIGH, native.REBOUNDED]
             self.arrays["guard_table"].reshape(ending.guards.shape)[:, windows] = ending.guards[:, windows]
         if default_grid:
             w.show_ticks = ticks <= _TICKS_SHOWN
@@ -81,6 +81,7 @@ class Session:
         w.guess_at, w.clock_at, w.fired_at = starts["guess"] - n, starts["tick"] - n, starts["fired"] - n
         w.channels, w.guards, w.events = len(equations.channels), len(equations.guards), equations.event_count
         w.guesses, w.clocks = len(equations.loop_solutions), len(equations.clocked)
+        w.branch_at, w.branch_count = program.branch_at, program.branch_count
         w.time_count, w.jump_count = times, jumps
         monitored = w.channels + w.guards + w.guesses
         sizes = dict.fromkeys(("x", "x_new", "trial", "work", "atol"), stride)
@@ -93,7 +94,7 @@ class Session:
         if monitored:
             sizes |= {"values": monitored, "earlier": monitored, "tap_table": 3 * w.taps, "lags": w.taps}
             sizes |= {"samples": native.POINTS * monitored, "fit": native.POINTS * monitored}
-            sizes |= {"draft": 2 + native.POINTS * w.channels}
+            sizes |= {"kept_branches": w.branch_count, "draft": 2 + native.POINTS * w.channels}
             sizes |= {"guard_table": program.guard_table.size, "edges": program.edges.size}
         block = np.zeros(sum(sizes.values()) + 8)
         base = block.ctypes.data

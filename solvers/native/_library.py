@@ -7,6 +7,7 @@ milliseconds, without importing numba.
 import ctypes
 import hashlib
 import os
+import subprocess
 import sys
 import tempfile
 from contextlib import suppress
@@ -16,6 +17,7 @@ from threading import Lock
 import llvmlite
 import platformdirs
 
+from ...core import FlexcraftError
 from ._jit import MachineCode, processor
 
 _lock = Lock()
@@ -54,6 +56,19 @@ def _cache_file() -> Path:
     return Path(folder) / f"integrator-{digest.hexdigest()[:24]}.bin"
 
 
+def _build() -> bytes:
+    """Compile in a process of its own, so that the user's numba settings and ours stay apart."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    # The linked library is optimized as a whole, so numba need not do it for each function.
+    environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-m", f"{__package__}.source._build"]
+    result = subprocess.run(command, env=environment, capture_output=True, check=False)
+    if result.returncode:
+        cause = result.stderr.decode(errors="replace")[-2000:]
+        raise FlexcraftError(f"The integrator could not be compiled. Check that numba works here.\n{cause}")
+    return result.stdout
+
+
 def _binary() -> bytes:
     path = _cache_file()
     with suppress(OSError):
@@ -63,9 +78,7 @@ def _binary() -> bytes:
     print(
         "flexcraft: compiling the integrator for this machine, once (about 10 s)", file=sys.stderr, flush=True
     )
-    from .source._build import build
-
-    binary = build()
+    binary = _build()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # Written beside its place and renamed, since other processes may be doing the same.

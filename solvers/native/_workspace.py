@@ -8,13 +8,13 @@ PAUSED, DONE, NEEDS_ROOM, NEEDS_STEP, STIFF, NOT_FINITE, STEP_TOO_SMALL, ACCUMUL
 INSTANT, STEP, DIGEST = range(3)
 # Who takes the steps.
 DOP853, BS3, RK4, EXTERNAL = range(4)
-# Where a guard switches.
-AT_ZERO, AT_INTEGERS, AT_EDGES = range(3)
+# A guard is a block's event, or else a switch in the equations that acts at these values.
+EVENT, AT_ZERO, AT_INTEGERS, AT_HALVES, AT_EDGES = range(5)
 # Columns of a guard's row.
 (
     KIND, DIRECTION, STOPS, AT_START, ARMED, FIRST_EDGE, EDGE_COUNT, LOW, HIGH,
-    LAST_WAY, LAST_TIME, QUICK, COUNT, MARK, FIRED_VALUE, FIRED_SLOPE, GUARD_WIDTH,
-) = range(17)  # fmt: skip
+    LAST_WAY, LAST_TIME, QUICK, COUNT, MARK, FIRED_VALUE, FIRED_SLOPE, REBOUNDED, GUARD_WIDTH,
+) = range(18)  # fmt: skip
 
 STAGES = 16  # rows of derivatives
 DENSE_TERMS = 7
@@ -24,11 +24,11 @@ SAME_TIME = 16 * 2.0**-52  # relative distance within which two times are one in
 
 INTEGERS = [
     # Addresses of the model's functions. `monitor` gives the delay inputs, the guards and the loop solutions.
-    "rhs", "monitor", "slopes", "reset", "tick",
+    "rhs", "monitor", "slopes", "reset", "tick", "branches", "timed_branches",
     # Sizes. `stride` is n rounded up to 4; the first `events` guards are the blocks' own.
-    "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks",
+    "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks", "branch_count",
     # Places in `memory`, which starts with the held values and then the taps.
-    "guess_at", "clock_at", "fired_at",
+    "guess_at", "clock_at", "fired_at", "branch_at",
     "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "culprit", "failed_trial",
     "steps", "rejected", "evaluations", "stiff_count", "calm_count",
     "jump_count", "next_jump", "time_count", "next_time", "row_count", "spare_rows", "show_ticks",
@@ -44,7 +44,7 @@ FLOATS = [
     "shortest_lag", "longest_lag", "history_end", "signal_atol",
 ]  # fmt: skip
 ARRAYS = [
-    "x", "x_new", "trial", "work", "atol", "k", "dense", "memory", "changed",
+    "x", "x_new", "trial", "work", "atol", "k", "dense", "memory", "changed", "kept_branches",
     "jumps", "times", "rows", "clock_table",
     "values", "earlier", "samples", "fit", "guard_table", "edges", "log",
     "tap_table", "lags", "pending", "pieces", "draft",

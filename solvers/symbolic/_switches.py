@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,19 +9,26 @@ from ._graph import Graph
 from ._operations import Lookup
 
 AT_ZERO = np.zeros(1)
+INTEGERS, HALVES = np.array([0.0]), np.array([0.5])
 
 
 @dataclass(frozen=True, eq=False)
 class Switch:
-    """`node` changes its formula when `argument` passes one of the `edges`; None means every integer."""
+    """`node` changes its formula when `argument` passes one of the `edges`."""
 
     node: int
     argument: int
-    edges: Any
+    edges: np.ndarray
     jumps: bool  # else only the slope changes
+    repeats: bool = False
 
     def region(self, values: np.ndarray) -> np.ndarray:
-        return np.floor(values) if self.edges is None else np.searchsorted(self.edges, values, side="right")
+        """Return a number that differs on the two sides of an edge, and on the edge itself."""
+        if self.repeats:
+            return np.floor(values - self.edges) + np.ceil(values - self.edges)
+        return np.searchsorted(self.edges, values, side="left") + np.searchsorted(
+            self.edges, values, side="right"
+        )
 
 
 def switches(graph: Graph, nodes: Iterable[int]) -> list[Switch]:
@@ -37,7 +43,7 @@ def switches(graph: Graph, nodes: Iterable[int]) -> list[Switch]:
         elif op == "absolute":
             found.append(Switch(node, args[0], AT_ZERO, False))
         elif op in ("floor", "rint"):
-            found.append(Switch(node, graph.add(args[0], graph.constant(0.5 * (op == "rint"))), None, True))
+            found.append(Switch(node, args[0], INTEGERS if op == "floor" else HALVES, True, repeats=True))
         elif isinstance(data, Lookup):
             found.append(Switch(node, args[0], data.edges, True))
     return found

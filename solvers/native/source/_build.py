@@ -1,5 +1,6 @@
-"""Link the numba functions into one object file that needs only the C math library."""
+"""Link the numba functions into one object file that needs only the C math library, and print it."""
 
+import sys
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -19,7 +20,7 @@ _ENTRIES += [
 
 
 def _c_entry(name: str, compiled: Any) -> str:
-    """Return IR for a C function that calls a numba one, whose first two arguments take its result and errors."""
+    """Return IR for a C function around a numba one, whose first two arguments take result and errors."""
     kinds = ["i64" if kind == types.int64 else "ptr" for kind in compiled.signature.args]
     arguments = ", ".join(f"{kind} %a{index}" for index, kind in enumerate(kinds))
     inner = f'@"{compiled.fndesc.llvm_func_name}"'
@@ -46,7 +47,7 @@ def build() -> bytes:
         if not value.is_declaration and not value.name.startswith(("flexcraft_", "llvm.")):
             value.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.slp_vectorization, tuning.loop_vectorization, tuning.loop_unrolling = True, False, False
+    tuning.slp_vectorization, tuning.loop_vectorization, tuning.loop_unrolling = True, True, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     # An unresolved name would crash the process that loads the file, so it is refused here.
@@ -54,3 +55,7 @@ def build() -> bytes:
     if foreign := [name for name in needed if name.lower().lstrip("_.").startswith(("numba", "nrt", "py"))]:
         raise RuntimeError(f"This version of numba makes the integrator depend on its runtime: {foreign}")
     return bytes(machine.emit_object(module))
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(build())

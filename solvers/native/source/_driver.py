@@ -22,8 +22,16 @@ from .._workspace import (
     STEP,
 )
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
-from ._events import any_fires, fire_events, first_exit, follow_guards, guards_resolved, locate
-from ._history import enter, evaluate, pop_pending, push_pending, remember
+from ._events import (
+    any_fires,
+    fire_events,
+    first_exit,
+    follow_guards,
+    guards_resolved,
+    locate,
+    recall_before_start,
+)
+from ._history import enter, evaluate, pop_pending, push_pending, rates, remember
 from ._monitors import channels_resolved, fit_monitors, interpolate, monitor_at
 from ._steppers import carry_derivative, try_step
 
@@ -97,7 +105,7 @@ def _open_segment(s: Work) -> None:
 
 @native
 def _instant(s: Work) -> int:
-    """Pass a start, jump, tick or event: events fire, then clocks tick, then any events that this sets off."""
+    """Pass a start, jump, tick or event. Events fire, then clocks tick, then further events fire."""
     t, located = s.t, s.located != 0
     jumping, level = False, _SMOOTH
     while s.next_jump < s.jump_count and s.jumps[s.next_jump] <= t + slack(t):
@@ -114,6 +122,8 @@ def _instant(s: Work) -> int:
     s.early = t + 2 * slack(t) if jumping or level < _SMOOTH else -math.inf
     s.late, s.tentative, s.located = math.inf, 0, 0
     s.trial_time = t
+    if jumping and s.events and t == s.start:
+        recall_before_start(s)
     status = fire_events(s, located) if s.monitor else PAUSED
     if ticking and status == PAUSED:
         evaluate(s, s.tick, t, s.x, s.changed)
@@ -138,8 +148,13 @@ def _instant(s: Work) -> int:
     if s.stopped or t >= s.end:
         return DONE
     _open_segment(s)
-    evaluate(s, s.rhs, t, s.x, s.k)
-    s.evaluations += 1
+    if s.branches:
+        evaluate(s, s.branches, t, s.x, offset(s.memory, s.branch_at))
+    if s.timed_branches:  # taken mid-way, where no rounding of the jump times can matter
+        call_model(
+            s.timed_branches, (t + s.limit) / 2, s.x, s.memory, offset(s.memory, s.branch_at + s.branch_count)
+        )
+    rates(s, t, s.x, s.k)
     s.phase, s.restarted = STEP, 1
     return PAUSED if all_finite(s.k, s.n) and all_finite(s.x, s.n) else NOT_FINITE
 
@@ -220,13 +235,12 @@ def advance(s: Work) -> int:
 @native
 def derivative(s: Work) -> None:
     """For SciPy's methods: put the derivative at `trial_time` and `trial` in `work`."""
-    evaluate(s, s.rhs, s.trial_time, s.trial, s.work)
-    s.evaluations += 1
+    rates(s, s.trial_time, s.trial, s.work)
 
 
 @native
 def jacobian(s: Work, tangent: int, state: Pointer, columns: Pointer) -> None:
-    """Fill in the Jacobian's columns. `state` is x followed by a direction, which starts and ends as zeros."""
+    """Fill in the Jacobian's columns. `state` is x, then room for a direction, given as zeros."""
     t = enter(s, s.trial_time)
     for j in range(s.n):
         state[s.n + j] = 1.0

@@ -1,23 +1,29 @@
 """Find, locate and fire zero crossings.
 
-Each guard has a window [LOW, HIGH] that its value is in. Leaving the window is a crossing. A guard that
+Each guard has a window [LOW, HIGH] that its value is in. Leaving the window is a crossing. An event that
 starts at exactly zero has the window [0, 0], and leaves it without firing. A new guard's window is NaN.
+A switch's window holds exactly the values for which it keeps its branch.
 """
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .._workspace import (
     ACCUMULATING,
     ARMED,
     AT_EDGES,
+    AT_HALVES,
     AT_INTEGERS,
     AT_START,
+    AT_ZERO,
     CHATTERING,
     COUNT,
     DIRECTION,
     EDGE_COUNT,
+    EVENT,
     FIRED_SLOPE,
     FIRED_VALUE,
     FIRST_EDGE,
@@ -33,9 +39,10 @@ from .._workspace import (
     PAUSED,
     POINTS,
     QUICK,
+    REBOUNDED,
     STOPS,
 )
-from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
+from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
 from ._history import chebyshev, evaluate
 from ._monitors import monitor_at, swing
 from ._routines import count_at_or_below
@@ -50,13 +57,15 @@ def _guard(s: Work, index: int) -> Pointer:
 
 @native
 def _way_out(guard: Pointer, value: float) -> float:
+    if guard[KIND] != EVENT and (value != value) != (guard[LOW] != guard[LOW]):
+        return 1.0  # to or from NaN
     return 1.0 if value > guard[HIGH] else -1.0 if value < guard[LOW] else 0.0
 
 
 @native
 def _fires(guard: Pointer, value: float) -> bool:
     way = _way_out(guard, value)
-    return way != 0 and guard[LOW] != guard[HIGH] and way * guard[DIRECTION] >= 0
+    return way != 0 and (guard[LOW] != guard[HIGH] or guard[KIND] != EVENT) and way * guard[DIRECTION] >= 0
 
 
 @native
@@ -66,17 +75,33 @@ def _take_side(guard: Pointer, side: float, level: float) -> None:
 
 
 @native
-def _set_window(s: Work, guard: Pointer, value: float, arm: bool) -> None:
-    if value != value:
-        return
-    if guard[KIND] == AT_INTEGERS:
-        guard[LOW] = value - value % 1.0
-        guard[HIGH] = guard[LOW] + 1
+def _just_below(edge: float) -> float:
+    return edge - max(abs(edge) * 0.6 * 2.0**-52, 1e-300)
+
+
+@native
+def _set_switch_window(s: Work, guard: Pointer, value: float) -> None:
+    low = high = value
+    if guard[KIND] == AT_ZERO and value != 0:
+        low, high = (1e-300, math.inf) if value > 0 else (-math.inf, -1e-300)
+    elif guard[KIND] == AT_INTEGERS:
+        low, high = np.floor(value), _just_below(np.floor(value) + 1)
+    elif guard[KIND] == AT_HALVES:
+        low, high = np.rint(value) - 0.5, np.rint(value) + 0.5
+        if np.rint(high) > high:  # halves go to the even neighbours
+            low, high = -_just_below(-low), _just_below(high)
     elif guard[KIND] == AT_EDGES:
         edges, count = offset(s.edges, int(guard[FIRST_EDGE])), int(guard[EDGE_COUNT])
         below = count_at_or_below(edges, count, value)
-        guard[LOW] = edges[below - 1] if below else -math.inf
-        guard[HIGH] = edges[below] if below < count else math.inf
+        low = edges[below - 1] if below else -math.inf
+        high = _just_below(edges[below]) if below < count else math.inf
+    guard[LOW], guard[HIGH] = low if low < value else value, high if high > value else value
+
+
+@native
+def _set_window(s: Work, guard: Pointer, value: float, arm: bool) -> None:
+    if guard[KIND] != EVENT:
+        _set_switch_window(s, guard, value)
     elif guard[AT_START] or (value == 0 and arm):
         _take_side(guard, -guard[DIRECTION], 0.0)
     else:
@@ -90,6 +115,17 @@ def follow_guards(s: Work, values: Pointer) -> None:
         guard = _guard(s, index)
         if _way_out(guard, values[index]) or not guard[LOW] < guard[HIGH]:
             _set_window(s, guard, values[index], True)
+
+
+@native
+def recall_before_start(s: Work) -> None:
+    """Put each event that jumps at the very start on the side that it comes from, so that it can fire."""
+    call_model(s.monitor, s.t - 2 * slack(s.t), s.x, s.memory, s.earlier)
+    evaluate(s, s.monitor, s.t, s.x, s.values)
+    for index in range(s.events):
+        guard, before = _guard(s, index), s.earlier[s.channels + index]
+        if guard[LOW] != guard[LOW] and abs(s.values[s.channels + index] - before) > s.signal_atol:
+            _set_window(s, guard, before, True)
 
 
 @native
@@ -153,7 +189,9 @@ def _overshoot(s: Work, values: Pointer) -> float:
     furthest = -math.inf
     for index in range(s.guards):
         guard = _guard(s, index)
-        if guard[LOW] < guard[HIGH]:
+        if _fires(guard, values[index]):
+            furthest = max(furthest, 1e-300)
+        if guard[LOW] < guard[HIGH] or guard[KIND] != EVENT:
             if guard[DIRECTION] >= 0 and values[index] - guard[HIGH] > furthest:
                 furthest = values[index] - guard[HIGH]
             if guard[DIRECTION] <= 0 and guard[LOW] - values[index] > furthest:
@@ -213,12 +251,21 @@ def _count(s: Work, index: int, way: float) -> int:
 
 
 @native
-def _reset(s: Work, located: bool) -> None:
+def _reset(s: Work, located: bool) -> int:
     """Apply the resets of the fired events, all computed from the values before any of them."""
     guards, slopes = offset(s.values, s.channels), s.samples
     evaluate(s, s.slopes, s.t, s.x, slopes)
     for index in range(s.events):
-        _guard(s, index)[FIRED_VALUE], _guard(s, index)[FIRED_SLOPE] = guards[index], slopes[index]
+        guard = _guard(s, index)
+        guard[FIRED_VALUE], guard[FIRED_SLOPE] = guards[index], slopes[index]
+        if (
+            located
+            and s.memory[s.fired_at + index]
+            and guard[REBOUNDED]
+            and guard[LAST_WAY] * slopes[index] < 0
+        ):
+            s.culprit = index  # it is still moving away, so the rebound was smaller than the solver's error
+            return ACCUMULATING
     evaluate(s, s.reset, s.t, s.x, s.changed)
     copy(s.changed, s.x, s.n)
     copy(offset(s.changed, s.n), s.memory, s.held)
@@ -229,11 +276,13 @@ def _reset(s: Work, located: bool) -> None:
         if s.memory[s.fired_at + index] and not guard[AT_START]:
             way, slope = guard[LAST_WAY], guard[LAST_WAY] * guard[FIRED_SLOPE]
             on_surface = abs(guards[index]) <= 2 * abs(guard[FIRED_VALUE])
-            if located and on_surface and slope > 0 and way * slopes[index] <= 1e-9 * slope:
+            guard[REBOUNDED] = located and on_surface and slope > 0 and way * slopes[index] <= 1e-9 * slope
+            if guard[REBOUNDED]:
                 # A rebound. The guard is a rounding error past zero, yet must fire if it goes on.
                 _take_side(guard, -way, way * max(way * guards[index], 0.0))
             else:
                 _take_side(guard, guards[index] if guards[index] != 0 else way, 0.0)
+    return PAUSED
 
 
 @native
@@ -265,8 +314,8 @@ def fire_events(s: Work, located: bool) -> int:
                 _set_window(s, guard, value, True)
         if not any_fired:
             return PAUSED
-        if s.reset:
-            _reset(s, located and cascade == 0)
+        if s.reset and _reset(s, located and cascade == 0) != PAUSED:
+            break
         if s.stopped:
             return PAUSED
     return ACCUMULATING

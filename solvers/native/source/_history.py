@@ -7,7 +7,7 @@ A tap's row is its delay, its channel and the piece that it last read.
 from __future__ import annotations
 
 from .._workspace import POINTS
-from ._basics import Pointer, Work, call_model, copy, native, offset, slack
+from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
 
 
 @native
@@ -59,6 +59,19 @@ def enter(s: Work, t: float) -> float:
 @native
 def evaluate(s: Work, function: int, t: float, x: Pointer, out: Pointer) -> None:
     call_model(function, enter(s, t), x, s.memory, out)
+
+
+@native
+def rates(s: Work, t: float, x: Pointer, out: Pointer) -> None:
+    """Evaluate the derivative with each switch kept on its present branch, so that a step stays smooth."""
+    evaluate(s, s.rhs, t, x, out)
+    s.evaluations += 1
+    if s.branch_count and not all_finite(out, s.n):  # the branch does not reach this far, as with sqrt(x)
+        branches = offset(s.memory, s.branch_at)
+        copy(branches, s.kept_branches, s.branch_count)
+        evaluate(s, s.branches, t, x, branches)
+        evaluate(s, s.rhs, t, x, out)
+        copy(s.kept_branches, branches, s.branch_count)
 
 
 @native

@@ -22,7 +22,7 @@ from .._workspace import (
     STIFF,
 )
 from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
-from ._history import evaluate
+from ._history import evaluate, rates
 from ._monitors import channel_tolerance, channels_resolved, fit_monitors
 
 # For each method, row i weighs the derivatives for stage i. The row after its stages is the step itself.
@@ -65,8 +65,7 @@ def _combine(s: Work, row: int, count: int, h: float, base: float, out: Pointer)
 def _stage(s: Work, row: int, x: Pointer) -> None:
     h = s.t_new - s.t
     _combine(s, row, row, h, 1.0, x)
-    evaluate(s, s.rhs, s.t + _FRACTIONS[s.method, row] * h, x, offset(s.k, row * s.stride))
-    s.evaluations += 1
+    rates(s, s.t + _FRACTIONS[s.method, row] * h, x, offset(s.k, row * s.stride))
 
 
 @native
@@ -160,8 +159,7 @@ def _first_step(s: Work) -> float:
     h = min(1e-6 if min(size, speed) < 1e-5 else 0.01 * size / speed, room, s.shortest_lag)
     for i in range(s.n):
         s.trial[i] = s.x[i] + h * s.k[i]
-    evaluate(s, s.rhs, s.t + h, s.trial, s.work)
-    s.evaluations += 1
+    rates(s, s.t + h, s.trial, s.work)
     for i in range(s.n):
         s.work[i] -= s.k[i]
     fastest = max(speed, math.sqrt(_scaled_squares(s, s.work) / s.n) / h)

@@ -1,0 +1,113 @@
+"""One suite over all integration methods."""
+
+import numpy as np
+import pytest
+from diagrams import METHODS, chain, using, wired
+from numpy.testing import assert_allclose
+
+from flexcraft.blocks import Ode, Source
+from flexcraft.solvers import flatten, simulate
+
+TIMES = np.linspace(0, 4, 41)
+
+
+@pytest.fixture(scope="module")
+def spiral():
+    """r' = r (1 - r²) and θ' = 1 + t, in Cartesian form."""
+
+    def f(t, x, u):
+        return x * (1 - x @ x) + (1 + t) * np.array([-x[1], x[0]])
+
+    return flatten(wired(x=Ode(f, [0.5, 0.0])))
+
+
+def spiral_error(run):
+    angle = run.t + run.t**2 / 2
+    exact = np.array([np.cos(angle), np.sin(angle)]) / np.sqrt(1 + 3 * np.exp(-2 * run.t))
+    return np.abs(run["x"] - exact.T).max()
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "RK4"])
+def test_error_follows_the_tolerance(spiral, method):
+    for tolerance in (1e-4, 1e-7, 1e-10):
+        run = simulate(spiral, TIMES, method=method, rtol=tolerance, atol=tolerance)
+        assert spiral_error(run) < 200 * tolerance
+        assert run.method == method and 0 < run.steps <= run.evaluations
+
+
+@pytest.mark.parametrize(
+    ("method", "order", "step"), [("DOP853", 8, 0.1), ("BS3", 3, 0.01), ("RK4", 4, 0.02), ("Radau", 5, 0.1)]
+)
+def test_order_with_fixed_steps(spiral, method, order, step):
+    def error(h):
+        options = {"step": h} if method == "RK4" else {"max_step": h, "rtol": 0.5, "atol": 1e3}
+        if method == "Radau":  # its Newton iteration stops by the tolerance, so the problem must be linear
+            run = simulate(
+                wired(x=Ode(lambda t, x, u: [-x[1], x[0]], [1.0, 0.0])), [40], method=method, **options
+            )
+            return np.abs(run["x"][0] - [np.cos(40), np.sin(40)]).max()
+        return spiral_error(simulate(spiral, [4], method=method, **options))
+
+    assert np.log2(error(step) / error(step / 2)) == pytest.approx(order, abs=0.6)
+
+
+@pytest.mark.parametrize("method", ["BDF", "LSODA"])
+def test_order_of_the_variable_order_methods(spiral, method):
+    rough, fine = (simulate(spiral, TIMES, method=method, rtol=tol, atol=tol) for tol in (1e-7, 1e-11))
+    assert np.log(spiral_error(rough) / spiral_error(fine)) / np.log(fine.steps / rough.steps) > 4.5
+
+
+def robertson(t, y, u):
+    return [
+        -0.04 * y[0] + 1e4 * y[1] * y[2],
+        0.04 * y[0] - 1e4 * y[1] * y[2] - 3e7 * y[1] ** 2,
+        3e7 * y[1] ** 2,
+    ]
+
+
+def van_der_pol(t, y, u):
+    return [y[1], ((1 - y[0] ** 2) * y[1] - y[0]) / 1e-6]
+
+
+# Reference values: Mazzia and Magherini, Test Set for Initial Value Problem Solvers, University of Bari.
+STIFF = {
+    "ROBER": (
+        robertson,
+        [1, 0, 0],
+        1e11,
+        [2.083340149701255e-8, 8.333360770334713e-14, 0.9999999791665050],
+        1e-14,
+    ),
+    "VDPOL": (van_der_pol, [2, 0], 2, [1.706167732170483, -0.8928097010247975], 1),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "Radau", "BDF", "LSODA"])
+@pytest.mark.parametrize("problem", STIFF)
+def test_stiff_problems(problem, method):
+    f, initial, end, exact, smallest = STIFF[problem]
+    model = flatten(wired(y=Ode(f, initial)))
+    runs = [simulate(model, [end], method=method, rtol=tol, atol=tol * smallest) for tol in (1e-4, 1e-7)]
+    rough, fine = (np.abs(run["y"][0] / exact - 1).max() for run in runs)
+    assert fine < rough / 20 and fine < 1e-5
+    if method == "auto":
+        assert runs[1].method == "Radau" and "stiff" in repr(runs[1])
+
+
+def test_a_mildly_stiff_problem_stays_native():
+    run = simulate(wired(x=Ode(lambda t, x, u: -1000 * (x - np.cos(t)), 0.0)), 10)
+    assert run.method == "DOP853" and not run.notes
+    assert_allclose(run["x"][-1], (1e6 * np.cos(10) + 1e3 * np.sin(10)) / (1e6 + 1), atol=1e-7)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_diagram_with_no_state(method):
+    run = simulate(chain(wave=Source(np.sin)), TIMES, **using(method))
+    assert_allclose(run["wave"], np.sin(TIMES), rtol=1e-15)
+
+
+def test_optimized_code_gives_the_same_bits():
+    diagram = wired(
+        x=Ode(lambda t, x, u: [x[1], np.cos(t) - np.sin(x[0]) - 0.1 * x[1] ** 3 / (1 + x[0] ** 2)], [1, 0])
+    )
+    assert np.array_equal(simulate(diagram, 30)["x"], simulate(flatten(diagram), 30)["x"])
