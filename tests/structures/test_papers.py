@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from flexcraft.systems.ih_wang import _structure as station
-from flexcraft.systems.quinn import _structure as quinn
+from flexcraft.systems._ih_wang import _structure as station
+from flexcraft.systems._quinn import _structure as quinn
 
 TABLE_8_4 = [0.95626111, 1.02205468, 2.85798288, 4.12238565, 7.13573328]
 TABLE_8_4 += [11.8067296, 14.4703039, 29.3765971, 31.8650183, 35.5681068]

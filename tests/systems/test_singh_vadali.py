@@ -6,7 +6,7 @@ import pytest
 from flexcraft.core import ParameterError, angle_between
 from flexcraft.solvers import linearize, simulate
 from flexcraft.systems import singh_vadali
-from flexcraft.systems._singh_vadali import PRINTED_FILTERS, PRINTED_POLES
+from flexcraft.systems._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES
 
 TARGET = [0.5, 0.5, 0.5, 0.5]
 

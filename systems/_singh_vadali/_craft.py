@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..blocks import FlexibleBeam, QuaternionFeedback, RigidHub, Shaper, Step
-from ..core import Array, Diagram, ParameterError
-from ..core._checks import as_integer, as_scalar, as_unit_vector, checked_keywords
-from ..design import cascade, time_delay_filter
+from ...blocks import FlexibleBeam, QuaternionFeedback, RigidHub, Shaper, Step
+from ...core import Array, Diagram, ParameterError
+from ...core._checks import as_integer, as_scalar, as_unit_vector, checked_keywords
+from ...design import cascade, time_delay_filter
 
 # Printed: the closed-loop poles in the upper half plane, with how often each occurs.
 PRINTED_POLES = {
