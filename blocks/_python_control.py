@@ -26,7 +26,8 @@ def from_control(
     Parameters
     ----------
     system : control.StateSpace, control.TransferFunction or control.NonlinearIOSystem
-        Continuous or discrete.
+        Continuous or discrete. An interconnection of nonlinear systems runs as Python, with a
+        `TraceWarning`; to have it compiled, add its parts to the diagram one by one.
     initial : array_like, optional
         The initial state; zero by default. A transfer function has none to give.
     period : float, optional

@@ -17,7 +17,7 @@ from flexcraft.blocks import (
     TransferFunction,
     from_control,
 )
-from flexcraft.core import ParameterError
+from flexcraft.core import ParameterError, TraceWarning
 from flexcraft.solvers import simulate
 
 T = np.linspace(0, 3, 13)
@@ -172,6 +172,14 @@ def test_nonlinear_system_from_control():
     model = linear(block, 0.5)
     close(np.r_[model.A, model.C], [[0, 1], [-3 * np.cos(1), 0], [0.5, 0]])
     close(np.r_[model.B, model.D], [[0], [1], [1]])
+
+
+def test_a_nonlinear_interconnection_runs_as_python():
+    plant = control.nlsys(lambda t, x, u, params: u - x**3, states=1, inputs=1, outputs=1)
+    loop = control.feedback(plant, control.tf(2, [1, 1]))
+    with pytest.warns(TraceWarning):
+        y = response(from_control(loop), T, 1)
+    close(y, control.input_output_response(loop, T, 1, solve_ivp_kwargs=TIGHT).outputs, 1e-9)
 
 
 def test_static_and_discrete_nonlinear_systems_from_control():

@@ -102,6 +102,11 @@ def test_an_integrator_resets_when_its_trigger_becomes_positive(solver):
     close(run.events["it.triggered"], [1, 3])
 
 
+def test_a_jump_at_the_start_is_a_crossing():
+    close(response(Integrator(resettable=True), [0, 1], 1, trigger=Step(), value=5), [5, 6])
+    close(simulate(rig(Crossing(0.5), Step()), 1).events["it.crossed"], [0])
+
+
 def test_each_element_has_its_own_trigger():
     y = response(Integrator(resettable=True), [0, 3], [1, 1], trigger=Ramp(before=[-1, -2.5]))
     close(y[-1], [2, 0.5])
