@@ -5,7 +5,10 @@ All values are those printed in Ih and Wang (1985), Figs. 6 and 10, Sec. 7.3 and
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...blocks.structures import Frame
+from ...core import ParameterError
 
 TWO_PANEL_COORDINATES = ("Z1", "theta1", "Z2", "theta2", "Z3", "theta3")
 TWO_PANEL_ACTUATORS = ("theta1", "Z2", "theta2", "theta3")
@@ -38,12 +41,20 @@ def two_panel(
     return _grounded(frame, inner_loop)
 
 
+def two_panel_totals(frame: Frame, length: float) -> np.ndarray:
+    """Return the mass and the moment of inertia of the whole station, moving rigidly."""
+    heave_and_turn = np.array([[1, 0, 1, 0, 1, 0], [-length, 1, 0, 1, length, 1]])
+    return np.diag(heave_and_turn @ frame.assemble().mass @ heave_and_turn.T)
+
+
 def four_panel(
     *,
     inner_loop: Mapping[str, float] | None = None,
     free_hinges: bool = False,
     panel_EI: float = 9475776.0,
+    panel_length: float = 115.0,
     truss_EI: float = 94757760.0,
+    truss_length: float = 140.0,
     core_mass: float = 4165.35,
     payload_mass: float = 994.72,
 ) -> Frame:
@@ -56,9 +67,9 @@ def four_panel(
     for left, root, right in (("1", "Z2", "3"), ("5", "Z6", "7")):
         line = [f"Z{left}", f"theta{left}", root, "theta4", f"Z{right}", f"theta{right}"]
         for panel in (line[:4], line[2:]):
-            frame.planar_beam(panel, length=115, EI=panel_EI, mass_per_length=0.541)
+            frame.planar_beam(panel, length=panel_length, EI=panel_EI, mass_per_length=0.541)
     for truss in (["Z2", "phi2", "Z4", "phi4"], ["Z4", "phi4", "Z6", "phi6"]):
-        frame.planar_beam(truss, length=140, EI=truss_EI, mass_per_length=1.048)
+        frame.planar_beam(truss, length=truss_length, EI=truss_EI, mass_per_length=1.048)
     frame.mass("Z4", core_mass)
     frame.mass("theta4", 1.343e6)
     frame.mass("phi4", 3.869e6)
@@ -77,6 +88,10 @@ def four_panel(
 
 
 def _grounded(frame: Frame, springs: Mapping[str, float] | None) -> Frame:
+    if not isinstance(springs, Mapping | None):
+        raise ParameterError(
+            f"inner_loop must be a dict of {{coordinate: stiffness}} or None, not {springs!r}."
+        )
     for coordinate, stiffness in (springs or {}).items():
         frame.spring(coordinate, stiffness=stiffness)
     return frame
