@@ -1,0 +1,1 @@
+"""Linear analysis: operating points, exact linear models, modes and roots."""
