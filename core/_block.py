@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from types import SimpleNamespace
-from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Block:
     """
 
     _fields: ClassVar[dict[str, dataclasses.Field[Any]]] = {}
+    _allowed: ClassVar[dict[str, "_Annotation"]] = {}
     _class_ports: ClassVar[dict[str, Port]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -76,10 +77,13 @@ class Block:
             default = vars(cls).get(name)
             if name in own_ports:
                 del annotations[name]
+            elif name not in vars(cls) and name in vars(Block):  # a method is no default for its namesake
+                setattr(cls, name, dataclasses.field())
             elif isinstance(default, list | np.ndarray):
                 setattr(cls, name, dataclasses.field(default_factory=default.copy))
         dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
         cls._fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+        cls._allowed = {name: _Annotation.read(field.type) for name, field in cls._fields.items()}
         assign = checked_keywords(cls.__init__)
 
         def initialize(self: Block, *args: Any, **kwargs: Any) -> None:
@@ -91,8 +95,8 @@ class Block:
 
     def _convert_and_check(self) -> None:
         try:
-            for name, field in self._fields.items():
-                vars(self)[name] = _converted(name, field.type, getattr(self, name))
+            for name, allowed in self._allowed.items():
+                vars(self)[name] = _converted(name, allowed, getattr(self, name))
             self.check()
             vars(self)["_ports"] = {**self._class_ports, **self.ports()}
         except ParameterError as error:
@@ -161,35 +165,48 @@ def _unpickled(payload: bytes) -> Block:
     return cls(**parameters)
 
 
-def _converted(name: str, annotation: Any, value: Any) -> Any:
+class _Annotation(NamedTuple):
+    """What a parameter's annotation allows. It is read as text, since it may never have been evaluated."""
+
+    plain: str
+    optional: bool
+    function: bool
+    only_function: bool
+    numeric: bool
+    text: bool
+
+    @classmethod
+    def read(cls, annotation: Any) -> "_Annotation":
+        text = annotation.__name__ if type(annotation) is type else str(annotation)
+        return cls(
+            plain=re.sub(r"typing\.|Optional|None|[\[\]| ]", "", text),
+            optional=bool(re.search("None|Optional", text)),
+            function="Callable" in text,
+            only_function=bool(re.match(r"(typing\.Optional\[)?[\w.]*Callable[^|]*(\| None)?$", text)),
+            numeric=bool(re.search(r"\bfloat\b|\bArray(Like)?\b|ndarray|NDArray|_SupportsArray", text)),
+            text=bool(re.search(r"\bstr\b", text)),
+        )
+
+
+def _converted(name: str, allowed: _Annotation, value: Any) -> Any:
     """Return a parameter as its annotation asks: numbers as floats or read-only float arrays."""
-    text = annotation.__name__ if type(annotation) is type else str(annotation)
-    if value is None and re.search("None|Optional", text):
-        return None
-    plain = re.sub(r"typing\.|Optional|None|[\[\]| ]", "", text)
-    if plain == "float":
-        return as_scalar(name, value, infinite=True)
-    if plain == "int":
-        return as_integer(name, value)
-    if plain in ("bool", "str"):
-        if not isinstance(value, str if plain == "str" else bool | np.bool_):
-            raise ParameterError(
-                f"{name} must be {'text' if plain == 'str' else 'True or False'}, not {value!r}."
-            )
+    if (value is None and allowed.optional) or (allowed.function and callable(value)):
         return value
-    if "Callable" in text:
-        if callable(value):
-            return value
-        if re.match(r"(typing\.Optional\[)?[\w.]*Callable[^|]*(\| None)?$", text):
-            raise ParameterError(f"{name} must be a function, not {value!r}.")
-        if isinstance(value, list | tuple) and any(map(callable, value)):
-            return tuple(value)
-    numeric = re.search(r"\bfloat\b|\bArray(Like)?\b|ndarray|NDArray|_SupportsArray", text)
-    if (
-        numeric
-        and not isinstance(value, Mapping)
-        and not (isinstance(value, str) and re.search(r"\bstr\b", text))
-    ):
+    if allowed.only_function:
+        raise ParameterError(f"{name} must be a function, not {value!r}.")
+    if allowed.numeric and type(value) in (float, int) and value == value:
+        return float(value)
+    if allowed.plain == "float":
+        return as_scalar(name, value, infinite=True)
+    if allowed.plain == "int":
+        return as_integer(name, value)
+    if allowed.plain == "str" and not isinstance(value, str):
+        raise ParameterError(f"{name} must be text, not {value!r}.")
+    if allowed.plain == "bool" and not isinstance(value, bool | np.bool_):
+        raise ParameterError(f"{name} must be True or False, not {value!r}.")
+    if allowed.function and isinstance(value, list | tuple) and any(map(callable, value)):
+        return tuple(value)
+    if allowed.numeric and not isinstance(value, Mapping) and not (allowed.text and isinstance(value, str)):
         array = as_real(name, value, infinite=True)
         array.flags.writeable = False
         return array if array.ndim else float(array)

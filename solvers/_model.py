@@ -11,6 +11,7 @@ import numpy as np
 from ..core import Block, Diagram, DiagramError, FlexcraftError, ParameterError, TraceWarning
 from ..core._checks import checked_keywords
 from ..core._errors import UnknownNameError, suggest, warn
+from ..core._naming import declared_ports
 from ..core._netlist import Netlist, netlist_of
 from ._case import Case
 from .flattening._audit import check_loops, compare_with_plain_calls
@@ -102,7 +103,7 @@ class Model:
         if parameters is None or parameters == {}:
             return self, self._case.copy()
         changed = changed_blocks(self._case.blocks, parameters)
-        interfaces = {path: Interface(path, block) for path, block in changed.items()}
+        interfaces = {path: self._interface(path, block) for path, block in changed.items()}
         model = self
         if reshaped := {
             path: block for path, block in changed.items() if not self._fits(path, block, interfaces[path])
@@ -129,6 +130,14 @@ class Model:
         for path, block in changed.items():
             case.use(path, block, interfaces[path])
         return model, case
+
+    def _interface(self, path: str, block: Block) -> Interface:
+        """Return a changed block's interface: the old one, if its ports are all those of its class."""
+        ports, old = declared_ports(block), self._case.interfaces[path]
+        same = len(ports) == len(old.ports) and all(
+            old.ports.get(name) is port for name, port in ports.items()
+        )
+        return old if same else Interface(path, block)
 
     def _fits(self, path: str, block: Block, interface: Interface) -> bool:
         """Return whether the traced expressions hold for a changed block."""

@@ -68,15 +68,19 @@ def _agree(a: np.ndarray, b: np.ndarray, scale: float) -> bool:
 
 
 def compare_with_plain_calls(equations: Equations, point: Mapping[int, Any]) -> dict[str, dict[str, Refusal]]:
-    """Call each kind of block once on true numbers. Return the methods whose trace gives something else."""
+    """Call each block once on true numbers. Return the methods whose trace gives something else."""
     circuit, t = equations.circuit, float(point[equations.time])
     wrong: dict[str, dict[str, Refusal]] = {}
     verdicts: dict[int, dict[str, Refusal]] = {}
+    tried = set()
     for path, values in _block_inputs(equations, point).items():
         kernel = circuit.kernels[path]
-        if id(kernel) not in verdicts and not any(np.isnan(value).any() for value in values.values()):
+        call = (id(kernel), *[value.tobytes() for value in values.values()])
+        if call not in tried and not any(np.isnan(value).any() for value in values.values()):
+            tried.add(call)
             with np.errstate(all="ignore"):
-                verdicts[id(kernel)] = _compare(equations, path, kernel, t, values)
+                verdicts.setdefault(id(kernel), {}).update(_compare(equations, path, kernel, t, values))
+    for path, kernel in circuit.kernels.items():
         if verdicts.get(id(kernel)):
             wrong[path] = verdicts[id(kernel)]
     return wrong

@@ -160,6 +160,7 @@ class Equations:
             for key in keys:
                 self.places[key] = slice(len(self.symbols), len(self.symbols) + nodes[key].size)
                 self.symbols += nodes[key].ravel().tolist()
+        self.place_of = {symbol: place for place, symbol in enumerate(self.symbols)}
         self.n = self.starts["discrete"]
         self.x, self.memory = self.symbols[: self.n], self.symbols[self.n :]
         held = [key for kind in _HELD_KINDS for key in by_kind[kind]]

@@ -3,6 +3,7 @@
 import inspect
 import traceback
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NoReturn, TypeVar
 
@@ -29,7 +30,12 @@ def hook(block: Block, name: str) -> Callable[..., Any] | None:
     if name.startswith("history "):
         history = signal_ports(block)[name.removeprefix("history ")].history  # type: ignore[attr-defined]
         return lambda self, t, x, u: history(t)
-    for cls in type(block).__mro__:
+    return _method(type(block), name)
+
+
+@lru_cache(maxsize=4096)
+def _method(kind: type, name: str) -> Callable[..., Any] | None:
+    for cls in kind.__mro__:
         default_of_field = name in vars(cls).get("__annotations__", ())
         if inspect.isfunction(function := vars(cls).get(name)) and not default_of_field:
             return None if cls is Block else function

@@ -84,7 +84,7 @@ class ImplicitStepper:
             samples = solver.dense_output()(begin + _POSITIONS * (solver.t - begin))
             self.dense[:], self.x_new[:] = _REFIT @ (samples.T - self.x), solver.y
         w.steps += 1
-        w.phase, w.cursor = native.DIGEST, w.t
+        w.phase, w.cursor, w.t_used = native.DIGEST, w.t, w.t_new
         return native.PAUSED
 
     def _failure(self) -> int:

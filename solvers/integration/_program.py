@@ -10,12 +10,13 @@ from ..native import _workspace as native
 from ..native._codegen import Function, compile_functions
 from ..native._jit import MachineCode
 from ..symbolic._derivatives import tangents
-from ..symbolic._graph import DELAYED, HELD, OPAQUE, PARAMETER, PROBE, STATE, TIME, Graph, flat
+from ..symbolic._graph import DELAYED, HELD, OPAQUE, PARAMETER, PROBE, STATE, TIME, ZERO, Graph, flat
 from ..symbolic._switches import switches
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
 _SECONDS_TO_OPTIMIZE = 40e-6
 _SMALL = 4000
+_KINKS = ("minimum", "maximum", "absolute")
 
 
 def _constant_parts(graph: Graph, nodes: list[int], roots: list[int]) -> list[int]:
@@ -44,6 +45,28 @@ def _on_fixed_branches(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[in
     return graph.substitute(rhs, dict(symbols), moving) if symbols else rhs, watched, timed
 
 
+def _with_holdable_kinks(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[int, int]]:
+    """Return derivatives whose kinks can be held on one branch, and for each kink's argument the holding symbol."""
+    moving, bends = TIME | STATE | DELAYED, {}
+    rebuilt: dict[int, int] = {}
+    nodes = graph.ancestors(rhs, through=moving)
+    kinks = {
+        node for node in nodes if graph.nodes[node][0] in _KINKS and graph.depends[node] & (STATE | DELAYED)
+    }
+    for node in nodes if kinks else ():
+        op, old, data = graph.nodes[node]
+        args = [rebuilt.get(arg, arg) for arg in old]
+        rebuilt[node] = graph.apply(op, *args, data=data) if args else node
+        if node in kinks:
+            # The first choice applies where the argument is positive.
+            first, second = (args[0], graph.negative(args[0])) if op == "absolute" else args
+            argument = graph.subtract(*((second, first) if op == "minimum" else (first, second)))
+            sign = bends.setdefault(argument, graph.symbol(HELD))
+            held = graph.apply("where", graph.apply("less", ZERO, sign), first, second)
+            rebuilt[node] = graph.apply("where", sign, held, rebuilt[node])
+    return [rebuilt.get(root, root) for root in rhs], bends
+
+
 def _commanded_attitudes(equations: Equations) -> dict[str, list[int]]:
     """Return the quaternion inputs that are known functions of time, and so can be checked before a run."""
     attitudes = {
@@ -66,8 +89,10 @@ class Program:
         monitored = equations.channels + [guard.node for guard in equations.guards] + equations.loop_solutions
         self.graph = graph = equations.graph.copy()
         self.rhs, branches, timed = _on_fixed_branches(graph, equations.rhs)
-        self.branch_count = len(branches)
+        self.rhs, bends = _with_holdable_kinks(graph, self.rhs)
+        self.branch_count, self.bend_count = len(branches), len(bends)
         results = {
+            "bends": list(bends),
             "branches": list(branches),
             "timed_branches": list(timed),
             "rhs": self.rhs,
@@ -81,7 +106,7 @@ class Program:
         # Worked out once for each run, and kept at the end of the memory.
         self.hoisted = _constant_parts(graph, nodes, roots)
         self.branch_at = len(equations.memory) + len(self.hoisted)
-        self.memory = [*equations.memory, *self.hoisted, *branches.values(), *timed.values()]
+        self.memory = [*equations.memory, *self.hoisted, *branches.values(), *timed.values(), *bends.values()]
         self.functions = {
             name: Function(nodes, equations.time, equations.x, self.memory)
             for name, nodes in results.items()

@@ -49,7 +49,7 @@ class Session:
         self.arrays: dict[str, np.ndarray] = {}
         start, times, default_grid = span
         w.t = w.start = w.history_end = start
-        w.end, w.rtol, w.signal_atol = times[-1], options.rtol, options.atol
+        w.end, w.rtol, w.atol = times[-1], options.rtol, options.atol
         w.max_step, w.max_events = options.max_step, options.max_events
         w.early, w.late, w.reach = -math.inf, math.inf, math.inf
         self._allocate(len(times), len(jumps))
@@ -76,32 +76,36 @@ class Session:
         """Size the workspace, and carve its fixed arrays out of one block."""
         w, equations, program, starts = self.w, self.equations, self.program, self.equations.starts
         w.n = n = equations.n
-        w.stride = stride = -(-n // 4) * 4
+        w.stride = stride = -(-n // native.LANES) * native.LANES
         w.held, w.taps = starts["tap"] - n, starts["tick"] - starts["tap"]
         w.guess_at, w.clock_at, w.fired_at = starts["guess"] - n, starts["tick"] - n, starts["fired"] - n
         w.channels, w.guards, w.events = len(equations.channels), len(equations.guards), equations.event_count
         w.guesses, w.clocks = len(equations.loop_solutions), len(equations.clocked)
         w.branch_at, w.branch_count = program.branch_at, program.branch_count
+        w.bend_at, w.bend_count = len(program.memory) - program.bend_count, program.bend_count
         w.time_count, w.jump_count = times, jumps
         monitored = w.channels + w.guards + w.guesses
-        sizes = dict.fromkeys(("x", "x_new", "trial", "work", "atol"), stride)
+        sizes = dict.fromkeys(("x", "x_new", "trial", "work", "nothing"), stride)
         sizes |= {
             "k": native.STAGES * stride,
             "dense": native.DENSE_TERMS * stride,
             "memory": len(program.memory),
         }
-        sizes |= {"changed": n + w.held, "times": times + 1, "jumps": jumps, "clock_table": 3 * w.clocks}
+        sizes |= {
+            "bend_values": w.bend_count,
+            "changed": n + w.held,
+            "times": times + 1,
+            "jumps": jumps,
+            "clock_table": 3 * w.clocks,
+        }
         if monitored:
             sizes |= {"values": monitored, "earlier": monitored, "tap_table": 3 * w.taps, "lags": w.taps}
             sizes |= {"samples": native.POINTS * monitored, "fit": native.POINTS * monitored}
             sizes |= {"kept_branches": w.branch_count, "draft": 2 + native.POINTS * w.channels}
             sizes |= {"guard_table": program.guard_table.size, "edges": program.edges.size}
-        block = np.zeros(sum(sizes.values()) + 8)
+        block = native.aligned(sum(sizes.values()))
         base = block.ctypes.data
-        first = -base % 64 // 8  # so that no vector load straddles a cache line
-        for (name, size), place in zip(
-            sizes.items(), accumulate(sizes.values(), initial=first), strict=False
-        ):
+        for (name, size), place in zip(sizes.items(), accumulate(sizes.values(), initial=0), strict=False):
             self.arrays[name] = block[place : place + size]
             setattr(w, name, base + 8 * place)
 
@@ -112,7 +116,6 @@ class Session:
     def _set_numbers(self) -> None:
         w, arrays, numbers, program = self.w, self.arrays, self.case.numbers, self.program
         arrays["x"][: w.n], arrays["memory"][: len(numbers) - w.n] = numbers[: w.n], numbers[w.n :]
-        arrays["atol"][:] = self.options.atol
         if w.guards:
             arrays["guard_table"][:], arrays["edges"][:] = program.guard_table.ravel(), program.edges
             arrays["guard_table"][native.MARK :: native.GUARD_WIDTH] = w.start

@@ -13,10 +13,15 @@ from typing import Any
 
 from ..symbolic._graph import Graph
 from ._jit import MachineCode
+from ._workspace import LANES
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INTRINSICS = {"absolute": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
+_VECTOR = f"<{LANES} x double>"
+_LONG = 48  # values in a list, from which vectors are tried
+_DEEPEST = 12
+Pack = tuple[int, ...]
 _RECENT_MODULES = 8
 _recent: OrderedDict[tuple[str, bool], MachineCode] = OrderedDict()
 _lock = Lock()
@@ -39,12 +44,80 @@ class _Writer:
         self.graph, self.declarations, self.operations = graph, declarations, operations
         self.places = {node: ("%memory", index) for index, node in enumerate(function.memory)}
         self.places |= {node: ("%x", index) for index, node in enumerate(function.x)}
+        self.inputs = dict(self.places)
         self.names: dict[int, str] = {} if function.time is None else {function.time: "%t"}
         self.buffers: list[str] = []
         self.lines: list[str] = []
-        for index, root in enumerate(function.results):
-            self._compute(root)
-            self._store(self._name(root), "%out", index)
+        self.packs: dict[Pack, str] = {}
+        self._store_all(function.results, "%out")
+
+    def _store_all(self, nodes: Sequence[int], base: str) -> None:
+        """Compute and store a list of nodes. Neighbours that have the same formula go as vectors."""
+        index = 0
+        while index < len(nodes):
+            pack = tuple(nodes[index : index + LANES])
+            if len(nodes) >= _LONG and len(pack) == LANES and self._saving(pack, set()) > 0:
+                value = self._vector(pack)
+                self.lines.append(f"store {_VECTOR} {value}, ptr {self._pointer(base, index)}, align 8")
+                index += LANES
+            else:
+                self._compute(pack[0])
+                self._store(self._name(pack[0]), base, index)
+                index += 1
+
+    def _split(self, pack: Pack, depth: int) -> list[Pack] | None:
+        """Return the packs of arguments, if one vector instruction can give these nodes."""
+        ops, args, _ = zip(*[self.graph.nodes[node] for node in pack], strict=True)
+        alike = len(set(ops)) == 1 and (ops[0] in _ARITHMETIC or ops[0] == "negative")
+        if (
+            not alike
+            or depth > _DEEPEST
+            or len(set(pack)) == 1
+            or any(n in self.names or n in self.places for n in pack)
+        ):
+            return None
+        return list(zip(*args, strict=True))
+
+    def _side_by_side(self, nodes: Sequence[int]) -> bool:
+        """Return whether nodes are stored in order, or are consecutive results of one call."""
+        homes = [
+            (args[0], data) if op == "item" and node not in self.inputs else self.inputs.get(node)
+            for node, (op, args, data) in zip(nodes, map(self.graph.nodes.__getitem__, nodes), strict=True)
+        ]
+        first = homes[0]
+        return first is not None and homes == [(first[0], first[1] + k) for k in range(len(nodes))]
+
+    def _saving(self, pack: Pack, seen: set[Pack], depth: int = 0) -> int:
+        """Return roughly how many instructions a vector saves, in units of LANES."""
+        if pack in seen or pack in self.packs or len(set(pack)) == 1:
+            return 0
+        seen.add(pack)
+        if self._side_by_side(pack) or all(node in self.graph.values for node in pack):
+            return 1
+        parts = self._split(pack, depth)
+        return -1 if parts is None else 1 + sum(self._saving(part, seen, depth + 1) for part in parts)
+
+    def _vector(self, pack: Pack, depth: int = 0) -> str:
+        if pack not in self.packs:
+            if parts := self._split(pack, depth):
+                names = ", ".join([self._vector(part, depth + 1) for part in parts])
+                value = self._line(
+                    f"{_ARITHMETIC.get(self.graph.nodes[pack[0]][0], 'fneg')} {_VECTOR} {names}"
+                )
+            elif all(node in self.graph.values for node in pack):
+                value = f"<{', '.join(f'double {self._name(node)}' for node in pack)}>"
+            elif self._side_by_side(pack):
+                self._compute(pack[0])
+                value = self._line(f"load {_VECTOR}, ptr {self._pointer(*self.places[pack[0]])}, align 8")
+            else:
+                value = "poison"
+                for lane, node in enumerate(pack):
+                    self._compute(node)
+                    value = self._line(
+                        f"insertelement {_VECTOR} {value}, double {self._name(node)}, i32 {lane}"
+                    )
+            self.packs[pack] = value
+        return self.packs[pack]
 
     def _compute(self, root: int) -> None:
         """Write what a root needs, depth first, which keeps few values alive at once."""
@@ -57,7 +130,8 @@ class _Writer:
                 self._write(node)
             else:
                 stack.append((node, True))
-                stack.extend((arg, False) for arg in reversed(self.graph.nodes[node][1]))
+                op, args, _ = self.graph.nodes[node]
+                stack.extend((arg, False) for arg in reversed(args) if op != "call" or len(args) < _LONG)
 
     def _line(self, text: str) -> str:
         name = f"%v{len(self.lines)}"
@@ -119,12 +193,11 @@ class _Writer:
         self.buffers.append(
             f"{results} = alloca [{operation.size + operation.scratch + 1} x double], align 64"
         )
-        places = [self.places.get(arg, ("", 0)) for arg in args]
-        if args and places[0][0] and places == [(places[0][0], places[0][1] + k) for k in range(len(args))]:
-            given = self._pointer(*places[0])  # the arguments already lie side by side
+        if self._side_by_side(args):
+            self._compute(args[0])
+            given = self._pointer(*self.places[args[0]])
         else:
-            for index, arg in enumerate(args):
-                self._store(self._name(arg), given, index)
+            self._store_all(args, given)
         routine, data = (f"inttoptr (i64 {address} to ptr)" for address in operation.native(self.graph))
         self.lines.append(f"call void {routine}(ptr {given}, ptr {results}, ptr {data})")
         self.operations.append(operation)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..native._library import library
+from ..native._workspace import LANES, aligned
 from ._graph import ONE, PARAMETER, ZERO, Graph, as_nodes
 
 LARGE_MATRIX = 1000  # non-zero entries, above which a constant product is not unrolled
@@ -30,7 +31,10 @@ class Operation:
 
     @cached_property
     def _data(self) -> np.ndarray:
-        return np.ascontiguousarray(self.data(), float)
+        data = self.data()
+        kept = aligned(len(data))
+        kept[:] = data
+        return kept
 
     def native(self, graph: Graph) -> tuple[int, int]:
         """Return the addresses of the routine and its data. They last as long as this object."""
@@ -67,13 +71,16 @@ class MatrixProduct(Operation):
     """A large constant matrix times a vector."""
 
     routine = "matrix_product"
+    scratch = LANES
 
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = np.array(matrix, float)
         self.size = len(matrix)
 
     def data(self) -> np.ndarray:
-        return np.concatenate([self.matrix.shape, self.matrix.ravel()])
+        padded = np.pad(self.matrix, [(0, -self.size % LANES), (0, 0)])
+        panels = padded.reshape(-1, LANES, padded.shape[1]).transpose(0, 2, 1)
+        return np.concatenate([np.resize(self.matrix.shape, LANES), panels.ravel()])
 
     def evaluate(self, graph: Graph, args: Sequence[Any]) -> np.ndarray:
         return self.matrix @ stacked(args)

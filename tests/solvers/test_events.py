@@ -257,4 +257,4 @@ def test_a_jump_at_the_very_start_is_a_crossing_but_a_start_at_zero_is_not():
 )
 def test_switches_on_states_are_exact(method, f, initial, area):
     diagram = chain(x=Ode(lambda t, x, u: 1.0, initial), f=Function(f), area=Integrator())
-    assert_allclose(simulate(diagram, [3], **using(method, 0.07))["area"], area, rtol=1e-8)
+    assert_allclose(simulate(diagram, [3], **using(method, 0.003))["area"], area, rtol=1e-8)

@@ -150,12 +150,12 @@ def test_diagrams_models_and_runs_pickle_into_another_process():
     run = simulate(model, 5)
     script = (
         "import pickle, sys; from flexcraft.solvers import simulate; d, m, r = pickle.load(sys.stdin.buffer);"
-        "print(*[run['bend'][-1] for run in (simulate(d, 5), simulate(m, 5), r)], 'numba' in sys.modules)"
+        "print(*[run['bend'][-1].hex() for run in (simulate(d, 5), simulate(m, 5), r)], 'numba' in sys.modules)"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", script], input=pickle.dumps((hybrid(), model, run))
     )
-    assert printed.decode().split() == [str(run["bend"][-1])] * 3 + ["False"]
+    assert printed.decode().split() == [run["bend"][-1].hex()] * 3 + ["False"]
 
 
 def test_the_start_can_be_any_time():

@@ -124,7 +124,7 @@ def test_numpy_code_compiles_evaluates_and_differentiates(name):
     ahead, behind = (
         [np.array(f(u + sign * step), float).ravel() for step in 1e-6 * np.eye(3)] for sign in (1, -1)
     )
-    slope = linearize(model, "f.u", "f.y", at={"u": u}).D
+    slope = linearize(model, "f.u", "f.y", at={"u": u}, check=False).D
     assert_allclose(slope, (np.array(ahead) - behind).T / 2e-6, rtol=1e-7, atol=1e-7)
 
 

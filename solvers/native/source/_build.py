@@ -47,7 +47,7 @@ def build() -> bytes:
         if not value.is_declaration and not value.name.startswith(("flexcraft_", "llvm.")):
             value.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.slp_vectorization, tuning.loop_vectorization, tuning.loop_unrolling = True, True, False
+    tuning.slp_vectorization, tuning.loop_vectorization, tuning.loop_unrolling = False, True, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     # An unresolved name would crash the process that loads the file, so it is refused here.

@@ -49,9 +49,8 @@ def _record(s: Work, label: float, t: float, inside_step: bool) -> None:
     s.row_count += 1
     row[0], row[1] = label, enter(s, t)
     if inside_step:
-        interpolate(s, t, offset(row, 2))
-    else:
-        copy(s.x, offset(row, 2), s.n)
+        interpolate(s, t, s.work)
+    copy(s.work if inside_step else s.x, offset(row, 2), s.n)
     copy(s.memory, offset(row, 2 + s.n), s.held + s.taps)
 
 
@@ -82,7 +81,7 @@ def _flag_ticks(s: Work) -> bool:
 def _send_through_delays(s: Work, level: float) -> None:
     """Schedule the arrival of this instant at the far end of each delay."""
     for channel in range(s.channels):
-        if abs(s.values[channel] - s.earlier[channel]) > s.signal_atol + s.rtol * abs(s.values[channel]):
+        if abs(s.values[channel] - s.earlier[channel]) > s.atol + s.rtol * abs(s.values[channel]):
             level = -1.0
     if level < s.deepest_level:
         for lag in range(s.lag_count):
@@ -162,7 +161,7 @@ def _instant(s: Work) -> int:
 @native
 def _digest(s: Work) -> int:
     """Go over the next part of an accepted step: look for crossings, keep history and write output."""
-    start, end, whole = s.cursor, s.t_new, s.t_new - s.t
+    start, end, whole = s.cursor, s.t_used, s.t_new - s.t
     guards = offset(s.values, s.channels)
     if s.channels + s.guards:
         if start + 1.1 * s.reach < end:
@@ -192,17 +191,18 @@ def _digest(s: Work) -> int:
         if s.channels:
             remember(s, start, length, end)
     elif s.guesses:
-        evaluate(s, s.monitor, end, s.x_new, s.values)
+        interpolate(s, end, s.trial)
+        evaluate(s, s.monitor, end, s.trial if end < s.t_new else s.x_new, s.values)
     while s.times[s.next_time] < end - slack(end):
         _record(s, s.times[s.next_time], s.times[s.next_time], True)
         s.next_time += 1
     if s.guesses and all_finite(offset(guards, s.guards), s.guesses):
         copy(offset(guards, s.guards), offset(s.memory, s.guess_at), s.guesses)
     s.cursor = end
-    if end < s.t_new and s.located:
-        interpolate(s, end, s.x_new)
-    elif end < s.t_new:
+    if end < s.t_used and not s.located:
         return PAUSED
+    if end < s.t_new:
+        interpolate(s, end, s.x_new)
     copy(s.x_new, s.x, s.n)
     s.t = s.limit if end + slack(end) >= s.limit else end
     s.phase = INSTANT if s.located or s.t == s.limit else STEP

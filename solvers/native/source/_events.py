@@ -124,7 +124,7 @@ def recall_before_start(s: Work) -> None:
     evaluate(s, s.monitor, s.t, s.x, s.values)
     for index in range(s.events):
         guard, before = _guard(s, index), s.earlier[s.channels + index]
-        if guard[LOW] != guard[LOW] and abs(s.values[s.channels + index] - before) > s.signal_atol:
+        if guard[LOW] != guard[LOW] and abs(s.values[s.channels + index] - before) > s.atol:
             _set_window(s, guard, before, True)
 
 
@@ -144,7 +144,7 @@ def guards_resolved(s: Work) -> bool:
         guard, c = _guard(s, index), offset(s.fit, (s.channels + index) * POINTS)
         tail = abs(c[POINTS - 1]) + abs(c[POINTS - 2])
         margin = min(c[0] - guard[LOW], guard[HIGH] - c[0]) - swing(c)
-        resolved &= not tail > max(0.1 * margin, 1e-5 * swing(c), 0.01 * s.signal_atol, 1e-14 * abs(c[0]))
+        resolved &= not tail > max(0.1 * margin, 1e-5 * swing(c), 0.01 * s.atol, 1e-14 * abs(c[0]))
     return resolved
 
 

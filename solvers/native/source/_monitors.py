@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._workspace import POINTS
+from .._workspace import DENSE_TERMS, LANES, POINTS
 from ._basics import Pointer, Work, native, offset, slack
 from ._history import evaluate
+from ._vectors import add_scaled, load, store
 
 _NODES = (1 - np.cos(np.pi * np.arange(POINTS) / (POINTS - 1))) / 2
 _FIT = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, POINTS - 1)))
@@ -14,12 +15,13 @@ _FIT = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(2 *
 
 @native
 def interpolate(s: Work, t: float, out: Pointer) -> None:
-    """Evaluate x + θ (d0 + (1 - θ) (d1 + θ (d2 + ...))), the form in which every method gives its step."""
+    """Put x + θ (d0 + (1 - θ) (d1 + θ (d2 + ...))) in a whole stride. Every method gives its step so."""
     a = (t - s.t) / (s.t_new - s.t)
-    b, d, m, x = 1 - a, s.dense, s.stride, s.x
-    for i in range(s.n):
-        inner = d[3 * m + i] + a * (d[4 * m + i] + b * (d[5 * m + i] + a * d[6 * m + i]))
-        out[i] = x[i] + a * (d[i] + b * (d[m + i] + a * (d[2 * m + i] + b * inner)))
+    for i in range(0, s.stride, LANES):
+        total = load(s.dense, (DENSE_TERMS - 1) * s.stride + i)
+        for term in range(DENSE_TERMS - 2, -1, -1):
+            total = add_scaled(load(s.dense, term * s.stride + i), a if term % 2 else 1 - a, total)
+        store(out, i, add_scaled(load(s.x, i), a, total))
 
 
 @native
@@ -59,7 +61,7 @@ def swing(coefficients: Pointer) -> float:
 
 @native
 def channel_tolerance(s: Work, coefficients: Pointer) -> float:
-    return s.signal_atol + s.rtol * (abs(coefficients[0]) + swing(coefficients))
+    return s.atol + s.rtol * (abs(coefficients[0]) + swing(coefficients))
 
 
 @native

@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
+from .._workspace import LANES
 from ._basics import Pointer, all_finite, call_model, call_routine, copy, native, offset
+from ._vectors import add_scaled, load, store, zeros
 
 
-@partial(native, fastmath={"reassoc", "contract"})
+@native
 def matrix_product(x: Pointer, y: Pointer, data: Pointer) -> None:
+    """The matrix follows its size, in panels of LANES rows that are stored column by column."""
     rows, columns = int(data[0]), int(data[1])
-    grouped = rows - rows % 4
-    for i in range(0, grouped, 4):  # four rows share each load of x
-        row = offset(data, 2 + i * columns)
-        a = b = c = d = 0.0
-        for j in range(columns):
-            a += row[j] * x[j]
-            b += row[columns + j] * x[j]
-            c += row[2 * columns + j] * x[j]
-            d += row[3 * columns + j] * x[j]
-        y[i], y[i + 1], y[i + 2], y[i + 3] = a, b, c, d
-    for i in range(grouped, rows):
-        a = 0.0
-        for j in range(columns):
-            a += data[2 + i * columns + j] * x[j]
-        y[i] = a
+    grouped = columns - columns % 4
+    for i in range(0, rows, LANES):
+        panel = offset(data, LANES + i * columns)
+        a = b = c = d = zeros()
+        for j in range(0, grouped, 4):
+            a = add_scaled(a, x[j], load(panel, LANES * j))
+            b = add_scaled(b, x[j + 1], load(panel, LANES * (j + 1)))
+            c = add_scaled(c, x[j + 2], load(panel, LANES * (j + 2)))
+            d = add_scaled(d, x[j + 3], load(panel, LANES * (j + 3)))
+        for j in range(grouped, columns):
+            a = add_scaled(a, x[j], load(panel, LANES * j))
+        store(y, i, add_scaled(add_scaled(a, 1.0, b), 1.0, add_scaled(c, 1.0, d)))
 
 
 @native

@@ -13,6 +13,7 @@ from .._workspace import (
     DENSE_TERMS,
     DIGEST,
     DOP853,
+    LANES,
     NOT_FINITE,
     PAUSED,
     POINTS,
@@ -22,8 +23,10 @@ from .._workspace import (
     STIFF,
 )
 from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
+from ._bends import first_bend, hold_bends, release_bends
 from ._history import evaluate, rates
 from ._monitors import channel_tolerance, channels_resolved, fit_monitors
+from ._vectors import add_scaled, load, store, zeros
 
 # For each method, row i weighs the derivatives for stage i. The row after its stages is the step itself.
 _ERROR, _ROUGH_ERROR, _DENSE = STAGES, STAGES + 1, STAGES + 2
@@ -38,41 +41,42 @@ _FRACTIONS = np.zeros((3, STAGES))
 _FRACTIONS[DOP853] = np.r_[_eighth.C, 1, _eighth.C_EXTRA]
 _FRACTIONS[BS3, :4], _FRACTIONS[RK4, :5] = np.r_[_third.C, 1], [0, 0.5, 0.5, 1, 1]
 _STAGE_COUNT = np.array([12, 3, 4])
+_TERM_COUNTS = np.count_nonzero(_WEIGHTS, axis=2)
+_TERM_STAGES = np.argsort(_WEIGHTS == 0, axis=2, kind="stable")
+_TERM_WEIGHTS = np.take_along_axis(_WEIGHTS, _TERM_STAGES, axis=2)
 
 
-@partial(native, fastmath={"contract"})
-def _combine(s: Work, row: int, count: int, h: float, base: float, out: Pointer) -> None:
-    """out = base * x + h * (the row's sum of the first `count` derivatives), four elements at a time."""
-    k, x, stride, method = s.k, s.x, s.stride, s.method
-    for i in range(0, stride, 4):
-        a = b = c = d = 0.0
-        for j in range(count):
-            weight, stage = _WEIGHTS[method, row, j], offset(k, j * stride + i)
-            a += weight * stage[0]
-            b += weight * stage[1]
-            c += weight * stage[2]
-            d += weight * stage[3]
-        a, b, c, d = (
-            base * x[i] + h * a,
-            base * x[i + 1] + h * b,
-            base * x[i + 2] + h * c,
-            base * x[i + 3] + h * d,
-        )
-        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+@native
+def _combine(s: Work, row: int, h: float, base: Pointer, out: Pointer) -> None:
+    """out = base + h * (the row's weighted sum of the derivatives)."""
+    k, stride, method = s.k, s.stride, s.method
+    for i in range(0, stride, 2 * LANES):
+        j = min(i + LANES, stride - LANES)  # two sums at once hide each other's latency
+        a = b = zeros()
+        for term in range(_TERM_COUNTS[method, row]):
+            weight, stage = (
+                _TERM_WEIGHTS[method, row, term],
+                offset(k, _TERM_STAGES[method, row, term] * stride),
+            )
+            a, b = add_scaled(a, weight, load(stage, i)), add_scaled(b, weight, load(stage, j))
+        a, b = add_scaled(load(base, i), h, a), add_scaled(load(base, j), h, b)
+        store(out, i, a)
+        store(out, j, b)
 
 
 @native
 def _stage(s: Work, row: int, x: Pointer) -> None:
     h = s.t_new - s.t
-    _combine(s, row, row, h, 1.0, x)
+    _combine(s, row, h, s.x, x)
     rates(s, s.t + _FRACTIONS[s.method, row] * h, x, offset(s.k, row * s.stride))
 
 
-@native
+@partial(native, fastmath={"reassoc", "nsz"})
 def _scaled_squares(s: Work, values: Pointer) -> float:
-    total = 0.0
-    for i in range(s.n):
-        total += (values[i] / (s.atol[i] + s.rtol * max(abs(s.x[i]), abs(s.x_new[i])))) ** 2
+    total, x, x_new, atol, rtol = 0.0, s.x, s.x_new, s.atol, s.rtol
+    for i in range(s.stride):
+        scaled = values[i] / (atol + rtol * max(abs(x[i]), abs(x_new[i])))
+        total += scaled * scaled
     return total
 
 
@@ -82,18 +86,18 @@ def _attempt(s: Work) -> float:
     h, stages = s.t_new - s.t, _STAGE_COUNT[s.method]
     for row in range(1, stages):
         _stage(s, row, s.trial)
-    _combine(s, stages, stages, h, 1.0, s.x_new)
-    if not all_finite(s.x_new, s.n):
+    _combine(s, stages, h, s.x, s.x_new)
+    if not all_finite(s.x_new, s.stride):
         return math.nan
     if s.method == RK4 or s.n == 0:
         return 0.0
     if s.method == BS3:
         _stage(s, stages, s.x_new)
-        _combine(s, _ERROR, stages + 1, h, 0.0, s.work)
+        _combine(s, _ERROR, h, s.nothing, s.work)
         return math.sqrt(_scaled_squares(s, s.work) / s.n)
-    _combine(s, _ROUGH_ERROR, stages, h, 0.0, s.work)
+    _combine(s, _ROUGH_ERROR, h, s.nothing, s.work)
     rough = _scaled_squares(s, s.work)
-    _combine(s, _ERROR, stages, h, 0.0, s.work)
+    _combine(s, _ERROR, h, s.nothing, s.work)
     fine = _scaled_squares(s, s.work)
     return fine / math.sqrt((fine + 0.01 * rough) * s.n) if fine != 0 else 0.0
 
@@ -106,16 +110,17 @@ def _complete(s: Work, dense: bool) -> bool:
         _stage(s, stages, s.x_new)
     if not dense:
         return all_finite(offset(s.k, stages * m), s.n)
-    for i in range(s.n):
-        change = s.x_new[i] - s.x[i]
-        s.dense[i] = change
-        s.dense[m + i] = h * s.k[i] - change
-        s.dense[2 * m + i] = 2 * change - h * (s.k[stages * m + i] + s.k[i])
+    for i in range(0, m, LANES):
+        change = add_scaled(load(s.x_new, i), -1.0, load(s.x, i))
+        lead = add_scaled(add_scaled(zeros(), h, load(s.k, i)), -1.0, change)
+        store(s.dense, i, change)
+        store(s.dense, m + i, lead)
+        store(s.dense, 2 * m + i, add_scaled(add_scaled(change, -1.0, lead), -h, load(s.k, stages * m + i)))
     if s.method == DOP853:
         for row in range(stages + 1, STAGES):
             _stage(s, row, s.work)
         for term in range(4):
-            _combine(s, _DENSE + term, STAGES, h, 0.0, offset(s.dense, (3 + term) * m))
+            _combine(s, _DENSE + term, h, s.nothing, offset(s.dense, (3 + term) * m))
     return all_finite(s.dense, DENSE_TERMS * m)
 
 
@@ -146,6 +151,18 @@ def _attempt_past_delay(s: Work) -> float:
             break
         previous = change
     return 100.0
+
+
+@native
+def _attempt_to_bend(s: Work, rough_error: float) -> float:
+    """Repeat a step that failed across a kink, with the branches held, and use it as far as that kink."""
+    error = _attempt(s)
+    if error <= 1 and _complete(s, True):
+        s.t_used = first_bend(s)
+    elif not error > 1:
+        error = rough_error
+    release_bends(s)
+    return error
 
 
 @native
@@ -196,7 +213,7 @@ def _keep_failed_trial(s: Work) -> None:
     while row < _STAGE_COUNT[s.method] and all_finite(offset(s.k, row * s.stride), s.n):
         row += 1
     h = s.t_new - s.t
-    _combine(s, row, row, h, 1.0, s.trial)
+    _combine(s, row, h, s.x, s.trial)
     s.trial_time = s.t + _FRACTIONS[s.method, row] * h
 
 
@@ -211,13 +228,15 @@ def try_step(s: Work) -> int:
     stretch = 1e-9 if s.method == RK4 or h < s.h else 0.01  # leaves no sliver before the limit
     s.t_new = s.limit if s.t + h * (1 + stretch) + slack(s.limit) >= s.limit else s.t + h
     h = s.t_new - s.t
-    s.tentative = 0
+    s.tentative, s.t_used = 0, s.t_new
     if h > s.shortest_lag + 4 * slack(s.t_new):
         error = _attempt_past_delay(s)
     else:
         error = _attempt(s)
         dense = s.channels + s.guards > 0 or s.times[s.next_time] < s.t_new - slack(s.t_new)
-        if error <= 1 and (dense or s.t_new < s.limit) and not _complete(s, dense):
+        if error > 1 and s.bend_count and hold_bends(s):
+            error = _attempt_to_bend(s, error)
+        elif error <= 1 and (dense or s.t_new < s.limit) and not _complete(s, dense):
             error = math.nan
     factor = 0.9 / (math.sqrt(math.sqrt(math.sqrt(error))) if s.method == DOP853 else error ** (1 / 3))
     if not error <= 1:
@@ -230,6 +249,9 @@ def try_step(s: Work) -> int:
         if s.failed_trial:
             _keep_failed_trial(s)
         return NOT_FINITE if s.failed_trial else STEP_TOO_SMALL
+    if s.method == DOP853:  # a little memory of the last error damps the swings at the limit of stability
+        factor *= math.sqrt(math.sqrt(math.sqrt(math.sqrt(math.sqrt(max(s.last_error, 1e-2))))))
+        s.last_error = error
     if s.method == RK4:
         s.h = s.max_step
     elif h > 0.99 * s.h:
@@ -245,4 +267,7 @@ def try_step(s: Work) -> int:
 @native
 def carry_derivative(s: Work) -> None:
     """Start the next step from the derivative at the end of this one."""
-    copy(offset(s.k, _STAGE_COUNT[s.method] * s.stride), s.k, s.n)
+    if s.t < s.t_new:
+        rates(s, s.t, s.x, s.k)
+    else:
+        copy(offset(s.k, _STAGE_COUNT[s.method] * s.stride), s.k, s.stride)
