@@ -1,6 +1,7 @@
 """Where the sensors may go, with balanced force pairs. Places are in degrees."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -60,6 +61,17 @@ def _edge(
     return first_zero(lambda D: judge(at(*family(D)), gain), np.arange(0, 60.0, 3))
 
 
+def _least_damping(sensors: np.ndarray) -> float:
+    return first_zero(
+        lambda z: growth(shapes(sensors=sensors, harmonics=[3], damping_ratio=z), 1.4), [0, 0.2]
+    )
+
+
+def _critical_gain(sensors: np.ndarray, n: int) -> float:
+    at = locus(sensors=sensors)
+    return first_zero(lambda gain: mode_growth(at(gain), n), [0, 2.5])
+
+
 def _one_package(checks: Checks) -> None:
     for damping in (0, 0.05):
         at = placed(damping_ratio=damping)
@@ -72,10 +84,7 @@ def _one_package(checks: Checks) -> None:
             holds=least > (0.51 if damping else 0),
         )
     places = np.radians([[0, 0], [45, 45]])
-    needed = [
-        first_zero(lambda z, g=g: growth(shapes(sensors=g, harmonics=[3], damping_ratio=z), 1.4), [0, 0.2])
-        for g in places
-    ]
+    needed = [_least_damping(g) for g in places]
     where = "Eq. (6.52)"
     checks.printed(
         "One package at 0°, 45°: least damping of mode 3", where, [0.1167, 0.0778], needed, atol=0.002
@@ -87,7 +96,7 @@ def _one_package(checks: Checks) -> None:
     checks.printed(
         "The same by the small-gain estimate", where, [0.1167, 0.0778], np.divide(estimated, _P3), atol=0.002
     )
-    critical = [first_zero(lambda k, g=g: growth(shapes(sensors=g), k), [0.1, 1.4]) for g in places]
+    critical = [first_zero(partial(growth, shapes(sensors=g)), [0.1, 1.4]) for g in places]
     checks.independent(
         "One package at 0°, 45°: critical gain", "Sec. VI.E", [0.6007, 0.8986], critical, atol=0.002
     )
@@ -182,8 +191,7 @@ def _diagonals(checks: Checks) -> None:
         apart(np.r_[factor, factor.conj()], roots(sensors=DIAGONALS, harmonics=[3])),
         atol=1e-9,
     )
-    at = locus(sensors=DIAGONALS)
-    critical = first_zero(lambda gain: mode_growth(at(gain), 5), [0, 2])
+    critical = _critical_gain(DIAGONALS, 5)
     checks.printed("Diagonals: gain at which mode 5 goes unstable", "Fig. 18", 1.2, critical, atol=0.05)
     for where, options in {"Figs. 18-19": {"sensors": DIAGONALS}, "Figs. 21-23": {}}.items():
         moved = apart(*(upper(roots(position_gain=gain, **options))[2:] for gain in (0, 1)))
@@ -218,8 +226,7 @@ def _at_the_forces(checks: Checks) -> None:
 
 
 def _higher_modes(checks: Checks) -> None:
-    at = locus(sensors=DISPLACED)
-    critical = [first_zero(lambda gain, n=n: mode_growth(at(gain), n), [0, 2.5]) / 2 for n in (5, 7)]
+    critical = [_critical_gain(DISPLACED, n) / 2 for n in (5, 7)]
     checks.printed(
         "Sensors 28° off: rigid damping at which modes 5, 7 go unstable",
         "Fig. 25",

@@ -19,15 +19,19 @@ from ...core._checks import (
 from ...core._errors import suggest
 
 _RIM = {"east": 0.0, "north": np.pi / 2, "west": np.pi, "south": -np.pi / 2}
+_Layout = dict[str, tuple[float, float]]
 # Each actuator's coordinate, and its load per unit torque about x and about y.
-_FORCES = {"north.z": (0.5, 0), "south.z": (-0.5, 0), "east.z": (0, -0.5), "west.z": (0, 0.5)}
-_ACTUATORS = {
+_FORCES: _Layout = {"north.z": (0.5, 0), "south.z": (-0.5, 0), "east.z": (0, -0.5), "west.z": (0, 0.5)}
+_ACTUATORS: dict[str, _Layout] = {
     "force_pairs": _FORCES,
     "moment_pairs": {"north.rx": (0.5, 0), "south.rx": (0.5, 0), "east.ry": (0, 0.5), "west.ry": (0, 0.5)},
     "moment_package": {"east.rx": (1, 0), "east.ry": (0, 1)},
 }
 # Eqs. (5.6)-(5.7) leave out the twist, so that a moment about the tangent acts like an axial force.
-_AS_PRINTED = {"moment_pairs": _FORCES, "moment_package": {"east.rx": (1, 0), "east.z": (0, -1)}}
+_AS_PRINTED: dict[str, _Layout] = {
+    "moment_pairs": _FORCES,
+    "moment_package": {"east.rx": (1, 0), "east.z": (0, -1)},
+}
 
 
 @checked_keywords

@@ -119,5 +119,5 @@ def _limits_of_the_estimates(checks: Checks) -> None:
         [abs(root - nearest(at(gain), root)) for gain, root in large.items()],
         expected=[0.0454, 1.1077],
         atol=0.001,
-        reason="At gain 5 the estimate misses a fifth of the root's shift from its pole.",
+        reason="The locus keeps its shape, but at gain 5 the estimate misses a fifth of the root's shift.",
     )
