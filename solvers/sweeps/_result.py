@@ -1,0 +1,141 @@
+"""The results of a sweep, labelled by case."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import ParameterError
+from ...core._errors import UnknownNameError, suggest
+from ._cases import Cases, stacked
+from ._job import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class FailedCase:
+    """A case of a sweep that raised an error. To look into it, pass its values to `simulate`.
+
+    Attributes
+    ----------
+    index : tuple of int
+        Its place in the sweep's arrays.
+    parameters, initial : dict
+    error : Exception
+    """
+
+    index: tuple[int, ...]
+    parameters: dict[str, Any]
+    initial: dict[str, Any]
+    error: Exception
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name} = {value}" for name, value in (self.parameters | self.initial).items())
+        return f"Case {list(self.index)} ({values}): {type(self.error).__name__}: {self.error}"
+
+
+class Sweep:
+    """The results of `sweep`. Every array has the axes of the cases first, and NaN where a case has no result.
+
+    ``result["hub.rate"]`` is a kept signal, with time after the axes of the cases. If the measure
+    returns a dict, its entries are found in the same way.
+
+    Attributes
+    ----------
+    axes : dict
+        The length of each axis, by the name that varies along it. Random cases lie along "sample".
+    shape : tuple of int
+    cases : dict
+        For each parameter and initial state, its value in every case.
+    t : ndarray or None
+        The times of the kept signals.
+    measured : ndarray, dict or None
+        The measure of every case: an array, or a dict of them if the measure returns a dict.
+    succeeded : ndarray of bool
+    failures : list of FailedCase
+    interrupted : bool
+        The sweep was stopped, so some cases have neither succeeded nor failed.
+    """
+
+    def __init__(self, gathered: "Gatherer", t: np.ndarray | None, interrupted: bool) -> None:
+        cases = gathered.cases
+        self.axes, self.shape, self.t, self.interrupted = dict(cases.axes), cases.shape, t, interrupted
+        self.cases = {column.name: cases.spread(column) for column in cases.columns}
+        self.succeeded = gathered.succeeded.reshape(cases.shape)
+        self.failures = [
+            FailedCase(cases.index(number), *cases[number], error)
+            for number, error in sorted(gathered.errors.items())
+        ]
+        self.measured = gathered.measured()
+        self._arrays = {name: a.reshape(cases.shape + a.shape[1:]) for name, a in gathered.signals.items()}
+        if isinstance(self.measured, dict):
+            self._arrays = self.measured | self._arrays
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if not isinstance(name, str) or name not in self._arrays:
+            known = suggest(name, map(str, self._arrays)) if self._arrays else "See the attribute `measured`."
+            raise UnknownNameError(f"The sweep did not keep {name}: name signals in outputs=. {known}")
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def keys(self) -> list[str]:
+        """Return the names of the kept signals and measures."""
+        return list(self._arrays)
+
+    _ipython_key_completions_ = keys
+
+    def __repr__(self) -> str:
+        axes = " × ".join(f"{name} ({length})" for name, length in self.axes.items()) or "one case"
+        left = self.succeeded.size - self.succeeded.sum() - len(self.failures)
+        counts = (
+            f"{self.succeeded.sum()} succeeded, {len(self.failures)} failed"
+            + f", {left} not run" * bool(left)
+        )
+        return f"<Sweep over {axes}: {counts}>"
+
+
+class Gatherer:
+    """Puts each outcome in its place as it arrives, so that the order of arrival leaves no trace."""
+
+    def __init__(self, cases: Cases, shapes: Mapping[str, tuple[int, ...]], measuring: bool) -> None:
+        self.cases = cases
+        self.signals = {name: np.full((len(cases), *shape), np.nan) for name, shape in shapes.items()}
+        self.measures: list[Any] | None = [None] * len(cases) if measuring else None
+        self.succeeded = np.zeros(len(cases), bool)
+        self.errors: dict[int, Exception] = {}
+
+    def keep(self, number: int, outcome: Outcome) -> None:
+        error = outcome.error
+        for name, values in outcome.signals.items():
+            if values.shape != self.signals[name].shape[1:]:
+                error = ParameterError(
+                    f"{name} has shape {values.shape[1:]} here, but {self.signals[name].shape[2:]} in the first "
+                    "case. Keep other outputs, or use a measure."
+                )
+        if error is not None:
+            self.errors[number] = error
+            return
+        for name, values in outcome.signals.items():
+            self.signals[name][number] = values
+        if self.measures is not None:
+            self.measures[number] = outcome.measured
+        self.succeeded[number] = True
+
+    def measured(self) -> Any:
+        if self.measures is None:
+            return None
+        found = [self.measures[number] for number in np.flatnonzero(self.succeeded)]
+        if found and all(isinstance(each, dict) and each.keys() == found[0].keys() for each in found):
+            return {name: self._placed([each[name] for each in found]) for name in found[0]}
+        return self._placed(found)
+
+    def _placed(self, found: list[Any]) -> np.ndarray:
+        values = stacked(found)
+        if not self.succeeded.all():
+            blank = None if values.dtype == object else np.nan
+            whole = np.full((len(self.cases), *values.shape[1:]), blank, np.result_type(values, float))
+            whole[self.succeeded] = values
+            values = whole
+        return values.reshape(self.cases.shape + values.shape[1:])
