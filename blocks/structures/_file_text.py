@@ -6,6 +6,8 @@ import re
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core import FlexcraftError
 
 
@@ -25,7 +27,8 @@ class Stored(NamedTuple):
 
 def optional_module(module: str, extra: str, purpose: str) -> ModuleType:
     try:
-        return importlib.import_module(module)
+        with np.printoptions():  # importing pyyeti would change how the user's arrays print
+            return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
             f"Reading {purpose} needs {module.partition('.')[0]}. Run: pip install 'flexcraft[{extra}]'"

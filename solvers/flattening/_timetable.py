@@ -66,7 +66,7 @@ class Timetable:
                 continue
             if op in ("declared", "not_before"):
                 lines[node] = parts[0]
-            elif op in ("add", "subtract", "negative"):
+            elif op in ("add", "sum", "subtract", "negative"):
                 lines[node] = graph.apply(op, *[p[0] for p in parts]), graph.apply(op, *[p[1] for p in parts])
             elif op in ("multiply", "divide") and parts[1][1] == ZERO:
                 lines[node] = graph.apply(op, parts[0][0], args[1]), graph.apply(op, parts[0][1], args[1])

@@ -19,7 +19,7 @@ _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": 
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INTRINSICS = {"absolute": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
 _VECTOR = f"<{LANES} x double>"
-_LONG = 48  # values in a list, from which vectors are tried
+_LONG = 24  # values in a list, from which vectors are tried
 _DEEPEST = 12
 Pack = tuple[int, ...]
 _RECENT_MODULES = 8
@@ -131,7 +131,10 @@ class _Writer:
             else:
                 stack.append((node, True))
                 op, args, _ = self.graph.nodes[node]
-                stack.extend((arg, False) for arg in reversed(args) if op != "call" or len(args) < _LONG)
+                if op == "sum" and self._saving(args, set()) > 0:
+                    self._vector(args)
+                elif op != "call" or len(args) < _LONG:
+                    stack.extend((arg, False) for arg in reversed(args))
 
     def _line(self, text: str) -> str:
         name = f"%v{len(self.lines)}"
@@ -158,6 +161,16 @@ class _Writer:
             self.places[node] = (self.names[args[0]], data)
         elif op == "call":
             self.names[node] = self._call(node, args, data)
+        elif op == "sum":
+            names = [
+                self._line(f"extractelement {_VECTOR} {self.packs[args]}, i32 {lane}")
+                if args in self.packs
+                else self._name(arg)
+                for lane, arg in enumerate(args)
+            ]
+            while len(names) > 1:
+                names = [self._scalar("add", names[k : k + 2]) for k in range(0, len(names), 2)]
+            self.names[node] = names[0]
         else:
             self.names[node] = self._scalar(op, [self._name(arg) for arg in args])
 

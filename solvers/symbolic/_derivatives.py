@@ -63,7 +63,7 @@ def tangents(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> li
 
 def _tangent(graph: Graph, node: int, moved: list[int]) -> int:
     op, args, _ = graph.nodes[node]
-    if op in ("add", "subtract", "negative"):
+    if op in ("add", "sum", "subtract", "negative"):
         return graph.apply(op, *moved)
     if op in ("multiply", "scale"):
         return graph.add(graph.multiply(moved[0], args[1]), graph.multiply(args[0], moved[1]))

@@ -28,6 +28,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in PR
     "multiply": lambda a, b: a * b,
     "divide": lambda a, b: a / b,
     "negative": lambda a: -a,
+    "sum": lambda *a: ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])),  # one vector's lanes
     "less": lambda a, b: np.less(a, b) * 1.0,
     "less_equal": lambda a, b: np.less_equal(a, b) * 1.0,
     "equal": lambda a, b: np.equal(a, b) * 1.0,
@@ -152,6 +153,8 @@ class Graph:
             return self._node(op, args, data, data.depends)
         if op == "item":
             return self._node(op, args, data)
+        if op == "sum" and ZERO in args:
+            return self.total(args)
         first, last = args[0], args[-1]
         if op == "where" and (first in self.values or args[1] == last):
             return last if first == ZERO else args[1]
@@ -187,6 +190,10 @@ class Graph:
     def total(self, terms: Iterable[int]) -> int:
         """Return a sum. Long ones are added in pairs, which is more accurate and pipelines well."""
         terms = [term for term in terms if term != ZERO]
+        if len(terms) >= 24:  # eight partial sums, which can be worked out side by side
+            whole = len(terms) - len(terms) % 8
+            lanes = [self.total(terms[lane:whole:8]) for lane in range(8)]
+            return self.add(self.apply("sum", *lanes), self.total(terms[whole:]))
         while len(terms) > 1:
             odd = terms[-1:] if len(terms) % 2 else []
             terms = [self.add(a, b) for a, b in zip(terms[::2], terms[1::2], strict=False)] + odd

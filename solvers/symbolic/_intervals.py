@@ -12,24 +12,20 @@ from ._switches import Switch
 
 Bounds = tuple[Any, Any]
 _ANYTHING: Bounds = (-np.inf, np.inf)
-_RISING = set(
-    [
-        "add",
-        "minimum",
-        "maximum",
-        "not_before",
-        "declared",
-        "floor",
-        "rint",
-        "cbrt",
-        "exp",
-        "expm1",
-        "arctan",
-        "sinh",
-        "tanh",
-        "arcsinh",
-    ]
-)
+_RISING = {
+    "add",
+    "sum",
+    "minimum",
+    "maximum",
+    "not_before",
+    "declared",
+    "floor",
+    "rint",
+    "cbrt",
+    "exp",
+    "expm1",
+}
+_RISING |= {"arctan", "sinh", "tanh", "arcsinh"}
 # Functions that are monotonic on their domain.
 _DOMAINS = dict.fromkeys(["sqrt", "log", "log2", "log10"], (0, np.inf))
 _DOMAINS |= dict.fromkeys(["arcsin", "arccos", "arctanh"], (-1, 1)) | {

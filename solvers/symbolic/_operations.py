@@ -11,6 +11,7 @@ from ..native._workspace import LANES, aligned
 from ._graph import ONE, PARAMETER, ZERO, Graph, as_nodes
 
 LARGE_MATRIX = 1000  # non-zero entries, above which a constant product is not unrolled
+_SOLID_MATRIX = 100
 
 
 class Operation:
@@ -151,7 +152,11 @@ def constant_product(graph: Graph, matrix: np.ndarray, b: np.ndarray) -> np.ndar
     """Return a numeric matrix times a matrix of nodes. A large, full matrix stays a matrix."""
     filled = np.count_nonzero(matrix, axis=1)
     full = filled * 8 > matrix.shape[1]  # rows that are quicker in a vector loop than term by term
-    if filled[full].sum() <= LARGE_MATRIX:
+    # One product ties every result to every argument. That loses nothing if there are no zeros.
+    solid = (
+        b.shape[1] == 1 and len(matrix) > 2 and matrix[full][:, matrix[full].any(axis=0)].all() and b.all()
+    )
+    if filled[full].sum() <= (_SOLID_MATRIX if solid else LARGE_MATRIX):
         full[:] = False
     result = np.zeros((len(matrix), b.shape[1]), np.int64)
     if full.any():
