@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals
+from ...core import Array, Block, DiagramError, Input, Output, ParameterError, Port, Signals
 from .._parameters import as_signal, port_shape, require_finite
 
 
@@ -54,7 +54,8 @@ class ModalFeedback(Block):
     """control = −actuation (g₁ filter position + g₂ filter rate + g₃ filter acceleration).
 
     Inputs ``position``, ``rate`` and ``acceleration`` (optional if g₃ = 0); outputs ``control`` and
-    ``modal_force``. A port of one element is a scalar. Each mode has its own gains.
+    ``modal_force``. A port of one element is a scalar. Each mode has its own gains. The input
+    ``schedule`` (default 1) multiplies them during a run: one number, or an array of their shape.
 
     Parameters
     ----------
@@ -98,6 +99,7 @@ class ModalFeedback(Block):
             "position": Input(sensors),
             "rate": Input(sensors),
             "acceleration": Input(sensors, default=None if np.any(self.gains[2]) else np.zeros(sensors)),
+            "schedule": Input(default=1.0),
             "control": Output(port_shape(actuators)),
             "modal_force": Output(port_shape(modes)),
         }
@@ -106,5 +108,11 @@ class ModalFeedback(Block):
         motion = [np.atleast_1d(signal) for signal in (u.position, u.rate, u.acceleration)]
         if self.filter is not None:
             motion = [self.filter @ signal for signal in motion]
-        force = -sum(gain * signal for gain, signal in zip(self.gains, motion, strict=True))
+        if np.shape(u.schedule) not in ((), np.shape(self.gains)):
+            raise DiagramError(
+                f"schedule has shape {np.shape(u.schedule)}. "
+                f"Give one number, or an array of the gains' shape, {np.shape(self.gains)}."
+            )
+        gains = self.gains * u.schedule
+        force = -sum(gain * signal for gain, signal in zip(gains, motion, strict=True))
         return {"control": as_signal(self.actuation @ force), "modal_force": as_signal(force)}

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Signals, skew, structural
+from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, skew, structural
 from ...core._checks import as_unit_vector, as_vector, require_nonnegative, require_positive
 from .._parameters import require_finite
 
@@ -144,6 +144,9 @@ class SlewFeedforward(Block):
         About the point: three principal values or a matrix.
     first_moment : array_like
         S: the mass times the place of the mass centre, from the point.
+    time_constant : float
+        The actuators' first-order lag. The outputs then lead by it, so that the load is exact after the
+        lag. This needs a third input, ``command``, from a `SlewProfile` with the same lag and eᵀ I e.
 
     Examples
     --------
@@ -154,27 +157,37 @@ class SlewFeedforward(Block):
     axis: Array
     inertia: Array
     first_moment: Array = (0.0, 0.0, 0.0)
+    _: KW_ONLY
+    time_constant: float = structural(default=0.0)
     rate = Input((), unit="rad/s")
     acceleration = Input((), unit="rad/s²")
     force = Output(3, unit="N")
     torque = Output(3, unit="N m")
 
     def check(self) -> None:
-        require_finite(self, "inertia")
+        require_finite(self, "inertia", "time_constant")
+        require_nonnegative("time_constant", self.time_constant)
         as_unit_vector("axis", self.axis)
         as_vector("first_moment", self.first_moment, 3)
         I = np.diag(self.inertia) if np.ndim(self.inertia) == 1 else self.inertia
         if np.shape(I) != (3, 3) or np.abs(I - I.T).max() > 1e-8 * I.max() or np.linalg.eigvalsh(I)[0] <= 0:
             raise ParameterError("inertia must be three positive values, or a positive definite matrix.")
 
+    def ports(self) -> dict[str, Port]:
+        return {"command": Input((), unit="N m")} if self.time_constant else {}
+
     def output(self, t: float, x: Signals, u: Signals) -> dict[str, Array]:
         axis = self.axis / np.linalg.norm(self.axis)
         across = skew(axis)
         linear = across @ self.first_moment
         angular = self.inertia @ axis if np.ndim(self.inertia) == 2 else self.inertia * axis
+        acceleration, spin = u.acceleration, u.rate**2
+        if self.time_constant:  # each becomes itself plus the lag times its derivative
+            spin = spin + 2 * self.time_constant * u.rate * acceleration
+            acceleration = u.command / (axis @ angular)
         return {
-            "force": u.acceleration * linear + u.rate**2 * (across @ linear),
-            "torque": u.acceleration * angular + u.rate**2 * (across @ angular),
+            "force": acceleration * linear + spin * (across @ linear),
+            "torque": acceleration * angular + spin * (across @ angular),
         }
 
 

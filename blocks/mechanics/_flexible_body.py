@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY
 import numpy as np
 
 from ...core import Array, ParameterError
+from ...core._checks import as_vector
 from ..structures._reduced import ReducedBody
 from ._floating_frame import FloatingFrame
 
@@ -20,12 +21,14 @@ class FlexibleBody(FloatingFrame):
         From the ``to_body`` method of a frame or of an imported structure.
     stiffening : bool
         Use the body's geometric stiffness under spin, acceleration, gravity and station loads.
+    initial_shape : array_like, optional
+        The initial ``q``, such as a sag under gravity. By default the body starts undeformed.
 
     Notes
     -----
     Root: ``root``. Each station of the body is a mount with the ports of a `FlexibleBeam`'s tip, such
-    as ``<station>_force`` and ``<station>_deflection``. Outputs ``reaction_force`` and
-    ``reaction_torque``; states ``q`` and ``q_rate``.
+    as ``<station>_force`` and ``<station>_deflection``. Outputs ``reaction_force``,
+    ``reaction_torque`` and ``q_acceleration``; states ``q`` and ``q_rate``.
 
     Mass and stiffness matrices alone do not say where the mass lies. An imported body has exact
     linear dynamics at rest, exact rigid motion, and all that follows from the motion of its mass
@@ -45,6 +48,7 @@ class FlexibleBody(FloatingFrame):
     body: ReducedBody
     _: KW_ONLY
     stiffening: bool = True
+    initial_shape: Array | None = None
 
     def check(self) -> None:
         body = self.body
@@ -59,6 +63,8 @@ class FlexibleBody(FloatingFrame):
                 raise ParameterError(f"the body's {name} must be symmetric.")
         if body.size and np.linalg.eigvalsh(body.modal_mass)[0] <= 0:
             raise ParameterError("the body's modal_mass must be positive definite. Leave out massless modes.")
+        if self.initial_shape is not None:
+            as_vector("initial_shape", self.initial_shape, body.size)
 
     @property
     def missing_terms(self) -> list[str]:
@@ -76,6 +82,9 @@ class FlexibleBody(FloatingFrame):
 
     def _stiffened(self) -> bool:
         return self.stiffening
+
+    def _initial_shape(self) -> np.ndarray:
+        return np.zeros(self.body.size) if self.initial_shape is None else self.initial_shape
 
     def _damping_force(self, q_rate: np.ndarray) -> Array:
         return 0.0 if self.body.modal_damping is None else self.body.modal_damping @ q_rate

@@ -54,6 +54,7 @@ class FloatingFrame(Block):
         ports: dict[str, Port] = {"root": Root(), **reaction_ports()}
         if body.size:
             ports |= {"q": State(self._initial_shape()), "q_rate": State(np.zeros(body.size))}
+            ports["q_acceleration"] = Output(body.size)
         for name in body.stations:
             own = _station_ports(name)
             if not isinstance(name, str) or not name.isidentifier() or own.keys() & ports.keys():
@@ -68,6 +69,8 @@ class FloatingFrame(Block):
         bends = self._bends(x, u, stations)
         load, accelerations = self._solve(x, u, bends)
         outputs = {"root": load} | reaction_outputs(load, u.root.acceleration)
+        if self._reduced().size:
+            outputs["q_acceleration"] = accelerations
         for name, bend in bends.items():
             outputs |= {
                 name: bend.offset.motion(accelerations),

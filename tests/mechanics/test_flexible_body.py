@@ -100,3 +100,14 @@ def test_bad_bodies():
         FlexibleBody(dataclasses.replace(body, modal_mass=np.diag([1, 0])))
     with pytest.raises(ParameterError, match="symmetric"):
         FlexibleBody(dataclasses.replace(body, modal_stiffness=[[1, 1], [0, 1]]))
+
+
+def test_a_body_released_from_its_first_mode_rings_at_the_cantilever_frequency():
+    body = FlexibleBody(boom().to_body("root", modes=2), stiffening=False, initial_shape=[0.01, 0])
+    run = simulate(on(FixedBase(), body=body), 2)
+    frequency = 3.516015 * np.sqrt(20 / 2**4)
+    expected = np.outer(np.cos(frequency * run.t), [0.01, 0])
+    assert run["body.q"] == pytest.approx(expected, abs=1e-7)
+    assert run["body.q_acceleration"] == pytest.approx(-(frequency**2) * expected, abs=2e-6)
+    with pytest.raises(ParameterError, match="initial_shape must have 2 elements"):
+        body.replace(initial_shape=[1, 2, 3])
