@@ -28,6 +28,7 @@ from ._wiring import (
     add_model,
     add_plant,
     add_sensors,
+    check_flag,
     check_scenario,
     checked_places,
 )
@@ -101,6 +102,7 @@ def two_panel_station(
     array([  50.,   12., 1000.,   50.])
     """
     check_scenario(scenario, [*data.TWO_PANEL_DOCKING, "regulator"])
+    check_flag("switched_model", switched_model)
     docking = data.TWO_PANEL_DOCKING.get(scenario)
     frame = two_panel(
         inner_loop=inner_loop,
@@ -120,11 +122,14 @@ def two_panel_station(
     )
 
     if low_gain is not None:
-        moved = not tuple(actuators) == tuple(sensors) == TWO_PANEL_ACTUATORS
-        if moved or switched_model or noise is not None or weights is not None:
+        as_printed = (*actuators, *sensors, position_weight) == (
+            *TWO_PANEL_ACTUATORS * 2,
+            data.POSITION_WEIGHT,
+        )
+        if not as_printed or switched_model or noise is not None or weights is not None:
             raise ParameterError(
-                "low_gain replaces the adaptive law, so leave out actuators, sensors, noise, weights "
-                "and switched_model."
+                "low_gain replaces the adaptive law, so leave out actuators, sensors, noise, weights, "
+                "position_weight and switched_model."
             )
         add_low_gain_law(craft, two_panel_totals(frame, length), low_gain)
         add_actuators(craft, "law.y", len(bus), threshold, limits)
@@ -205,6 +210,7 @@ def four_panel_station(
     (11, 40)
     """
     check_scenario(scenario, data.FOUR_PANEL_WEIGHTS)
+    check_flag("free_hinges", free_hinges)
     docking = data.FOUR_PANEL_DOCKING if scenario == "hard_docking" else None
     frame = four_panel(
         inner_loop=inner_loop,

@@ -21,6 +21,9 @@ FOUR_PANEL_COORDINATES = (
 FOUR_PANEL_HINGES = ("gamma8x", "gamma9x", "gamma8y", "gamma9y")
 FOUR_PANEL_ACTUATORS = tuple(name for name in FOUR_PANEL_COORDINATES if name not in ("Z1", "Z3", "Z5", "Z7"))
 FOUR_PANEL_INNER_LOOP = {"Z4": 28184.0, "theta4": 339324.0, "phi4": 244388.0}
+CORE_MASS, CORE_PITCH_INERTIA, CORE_ROLL_INERTIA = 4165.35, 1.343e6, 3.869e6
+PAYLOAD_MASS, PAYLOAD_PITCH_INERTIA, PAYLOAD_ROLL_INERTIA = 994.72, 5.637e4, 2.437e4
+TO_HINGE, BEYOND_HINGE = 7.0, 11.0
 
 
 def two_panel(
@@ -55,8 +58,8 @@ def four_panel(
     panel_length: float = 115.0,
     truss_EI: float = 94757760.0,
     truss_length: float = 140.0,
-    core_mass: float = 4165.35,
-    payload_mass: float = 994.72,
+    core_mass: float = CORE_MASS,
+    payload_mass: float = PAYLOAD_MASS,
 ) -> Frame:
     """Return four panels on a truss, whose core carries two hinged payloads.
 
@@ -70,21 +73,26 @@ def four_panel(
             frame.planar_beam(panel, length=panel_length, EI=panel_EI, mass_per_length=0.541)
     for truss in (["Z2", "phi2", "Z4", "phi4"], ["Z4", "phi4", "Z6", "phi6"]):
         frame.planar_beam(truss, length=truss_length, EI=truss_EI, mass_per_length=1.048)
-    frame.mass("Z4", core_mass)
-    frame.mass("theta4", 1.343e6)
-    frame.mass("phi4", 3.869e6)
+    add_core(frame, free_hinges=free_hinges, core_mass=core_mass, payload_mass=payload_mass)
+    return _grounded(frame, inner_loop)
 
-    to_hinge, beyond_hinge = 7, 11
+
+def add_core(
+    frame: Frame, *, free_hinges: bool, core_mass: float = CORE_MASS, payload_mass: float = PAYLOAD_MASS
+) -> None:
+    """Add the four-panel station's core and its two payloads, in small motion."""
+    frame.mass("Z4", core_mass)
+    frame.mass("theta4", CORE_PITCH_INERTIA)
+    frame.mass("phi4", CORE_ROLL_INERTIA)
     for body, side in ((8, -1), (9, 1)):
-        heave = {"Z4": 1, "theta4": side * (to_hinge + beyond_hinge)}
+        heave = {"Z4": 1, "theta4": side * (TO_HINGE + BEYOND_HINGE)}
         pitch, roll = {"theta4": 1}, {"phi4": 1}
         if free_hinges:
-            heave[f"gamma{body}y"] = side * beyond_hinge
+            heave[f"gamma{body}y"] = side * BEYOND_HINGE
             pitch[f"gamma{body}y"] = roll[f"gamma{body}x"] = 1
         frame.mass(heave, payload_mass)
-        frame.mass(pitch, 5.637e4)
-        frame.mass(roll, 2.437e4)
-    return _grounded(frame, inner_loop)
+        frame.mass(pitch, PAYLOAD_PITCH_INERTIA)
+        frame.mass(roll, PAYLOAD_ROLL_INERTIA)
 
 
 def _grounded(frame: Frame, springs: Mapping[str, float] | None) -> Frame:

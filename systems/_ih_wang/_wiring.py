@@ -87,7 +87,7 @@ def add_model(
     start: Array,
     pulses: tuple[Sequence[str], Pulse] | None = None,
 ) -> None:
-    """Add the reference model and its ``command``. `pulses` load some of its coordinates, unseen by the law."""
+    """Add the reference model and its ``command``. The law does not see `pulses`, which load its bus."""
     loads = None if pulses is None else modes.at(list(pulses[0]))
     system = reference_model(
         modes.frequencies, MODEL_DAMPING, modes.at(sensors), position_weight=position_weight, loads=loads
@@ -164,6 +164,11 @@ def checked_places(modes: Modes, actuators: Any, sensors: Any) -> tuple[list[str
 def check_scenario(scenario: Any, known: Collection[str]) -> None:
     if not isinstance(scenario, str) or scenario not in known:
         raise ParameterError(f"There is no scenario {scenario!r}. {suggest(scenario, known)}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ParameterError(f"{name} must be True or False, not {value!r}.")
 
 
 def _select(craft: Diagram, prefix: str, coordinates: Sequence[str]) -> None:
