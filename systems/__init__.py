@@ -4,9 +4,12 @@ from ._gevarter._beam import beamlike_vehicle
 from ._gevarter._spinner import rigid_spinner
 from ._gevarter._station import toroidal_station
 from ._ih_wang._craft import four_panel_station, two_panel_station
+from ._quinn._craft import scole, scole_laboratory
+from ._quinn._structure import scole_appendage
 from ._report import Report, Row
 from ._reproduce import reproduce
-from ._singh_vadali._craft import singh_vadali
+from ._singh_vadali._craft import singh_vadali, singh_vadali_bang_bang
+from ._singh_vadali._spacecraft import singh_vadali_spacecraft
 
 __all__ = [
     "Report",
@@ -15,7 +18,12 @@ __all__ = [
     "four_panel_station",
     "reproduce",
     "rigid_spinner",
+    "scole",
+    "scole_appendage",
+    "scole_laboratory",
     "singh_vadali",
+    "singh_vadali_bang_bang",
+    "singh_vadali_spacecraft",
     "toroidal_station",
     "two_panel_station",
 ]

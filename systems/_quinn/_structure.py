@@ -1,7 +1,7 @@
 """The SCOLE laboratory model as a frame, in slug, ft, lb and s.
 
-The origin is the plate's center of mass, z is up and x is the roll axis. Values are those printed in
-Quinn (1985), Sec. 8.1 and Tables 8.1 to 8.3, unless marked.
+R. D. Quinn, maneuver and vibration control of SCOLE (1985). The origin is the plate's center of mass, z is
+up and x is the roll axis. Values are those printed in Sec. 8.1 and Tables 8.1 to 8.3, unless marked.
 """
 
 from typing import Any
@@ -9,78 +9,106 @@ from typing import Any
 import numpy as np
 
 from ...blocks.structures import Frame
+from ...core._checks import as_integer, as_scalar, checked_keywords, require_nonnegative, require_positive
 
 GRAVITY = 32.2  # inferred from the cable's frequencies
+CABLE_LENGTH = 11.0
 MAST_ROOT = np.array([-0.15385586, 0.011609637, -0.375])
-JOINT = np.array([-0.15456184, 0.010386841, 0.49366246])
+JOINT = (-0.15456184, 0.010386841, 0.49366246)
 PLATE_MASSES = [
     (4.3478, [-0.8177, -1.5312, 1.4895]),
     (4.3478, [-0.8021, 1.5625, 1.4895]),
     (1.064, [3.0938, -0.0625, 0.6615]),
 ]
 PRINTED_MAST: dict[str, Any] = {"mast_length": 10.0, "mast_mass_per_length": 0.01391}
+CORNERS = ("tip", "rim_1", "rim_2", "rim_3", "rim_4", "rim_5")
 
 
-def appendage(
+@checked_keywords
+def scole_appendage(
     *,
     mast_length: float = 9.9375,
     mast_mass_per_length: float = 0.0140,
     mast_elements: int = 7,
-    mast_tension: float = 0.0,
-    rigid_antenna: bool = False,
+    mast_EI: float = 1648.0,
+    antenna_radius: float = 2.0,
+    tip_mass: float = 0.01719,
+    hub_mass: float = 0.004201,
 ) -> Frame:
-    """Return the mast and antenna, with the nodes root, mast_1, ..., tip, hub and rim_1 to rim_5.
+    """Return the mast and antenna of Quinn's (1985) SCOLE, for its builders' `appendage`.
 
-    The mast's three defaults are fitted to Table 8.4; `PRINTED_MAST` has the printed ones. The antenna's
-    shape is inferred from the printed mass properties: a hexagon with spokes, one corner on the tip.
+    The mast runs down from the node ``root``, through ``mast_1``, ``mast_2``, ..., to ``tip``. The antenna
+    is a hexagon with the corners ``tip`` and ``rim_1`` to ``rim_5``, and spokes to ``hub``: that shape is
+    inferred from the printed mass properties. You can add masses and beams to the frame.
+
+    Parameters
+    ----------
+    mast_length, mast_mass_per_length : float
+        Fitted to the paper's frequencies. It prints 10 ft and 0.01391 slug/ft.
+    mast_elements : int
+        Fitted likewise.
+    mast_EI, antenna_radius, tip_mass, hub_mass : float
+        As printed, in slug, ft and lb.
+
+    Returns
+    -------
+    Frame
+
+    Examples
+    --------
+    >>> scole_appendage().assemble().clamped("root").modes(3).hertz.round(3)
+    array([0.828, 0.837, 2.843])
     """
+    positive = {"mast_length": mast_length, "mast_mass_per_length": mast_mass_per_length}
+    for name, value in (positive | {"mast_EI": mast_EI, "antenna_radius": antenna_radius}).items():
+        require_positive(name, as_scalar(name, value))
+    for name, value in {"tip_mass": tip_mass, "hub_mass": hub_mass}.items():
+        require_nonnegative(name, as_scalar(name, value))
+
     frame = Frame()
     tip = MAST_ROOT - [0, 0, mast_length]
-    hub = tip + [1, np.sqrt(3), 0]
+    hub = tip + antenna_radius * _heading(60)
     frame.node("root", MAST_ROOT)
     frame.node("tip", tip)
     frame.node("hub", hub)
-    mast = _section(3.9714e6, 1648, 1263, mast_mass_per_length, 8.302e-4)
-    frame.beam("root", "tip", name="mast", elements=mast_elements, tension=mast_tension, **mast)
-    frame.mass("tip", 0.01719)
-    frame.mass("hub", 0.004201)
+    mast = _section(3.9714e6, mast_EI, 1263, mast_mass_per_length, 8.302e-4)
+    frame.beam("root", "tip", name="mast", elements=as_integer("mast_elements", mast_elements, 1), **mast)
+    frame.mass("tip", tip_mass)
+    frame.mass("hub", hub_mass)
 
-    corners = ["tip", *(f"rim_{k}" for k in range(1, 6))]
     for k in range(1, 6):
-        angle = np.radians(240 + 60 * k)
-        frame.node(corners[k], hub + [2 * np.cos(angle), 2 * np.sin(angle), 0])
+        frame.node(CORNERS[k], hub + antenna_radius * _heading(240 + 60 * k))
     member = _section(1.3397e6, 557, 411.65, 0.00475, 8.327e-4)
-    for k, corner in enumerate(corners):
+    for k, corner in enumerate(CORNERS):
         frame.beam("hub", corner, **member)
-        frame.beam(corners[k - 1], corner, **member)
-        if rigid_antenna:
-            frame.tie("hub", corner)
+        frame.beam(CORNERS[k - 1], corner, **member)
     return frame
 
 
-def scole(**appendage_options: Any) -> Frame:
-    """Return the free spacecraft: the appendage, on the node plate."""
-    frame = appendage(**appendage_options)
+def with_plate(frame: Frame) -> Frame:
+    """Add the node plate to a frame, with the plate and its masses, and fix any root to it."""
     frame.node("plate", [0, 0, 0])
     frame.mass("plate", 13.85, inertia=[10.914, 39.754, 50.668])
     for mass, position in PLATE_MASSES:
         frame.mass("plate", mass, offset=position)
-    frame.tie("plate", "root")
+    if "root" in frame.nodes:
+        frame.tie("plate", "root")
     return frame
 
 
-def suspended_scole(
-    *, joint: Any = JOINT, cable_mass_per_length: float = 0.0116, cable_tension: float = 0.0, **options: Any
-) -> Frame:
-    """Return the spacecraft on a ball joint below its cable, whose mesh and clamped top are inferred."""
-    frame = scole(**options)
-    frame.node("joint", joint)
-    frame.node("ceiling", np.add(joint, [0, 0, 11]))
-    cable = _section(3.312e6, 2.0, 8.0, cable_mass_per_length, 1.211e-4)
-    frame.beam("ceiling", "joint", name="cable", elements=5, tension=cable_tension, **cable)
+def with_cable(frame: Frame, *, tension: float, mass_per_length: float = 0.0116) -> Frame:
+    """Hang a frame's plate on a ball joint below the cable, whose mesh and clamped top are inferred."""
+    frame.node("joint", JOINT)
+    frame.node("ceiling", np.add(JOINT, [0, 0, CABLE_LENGTH]))
+    cable = _section(3.312e6, 2.0, 8.0, mass_per_length, 1.211e-4)
+    frame.beam("ceiling", "joint", name="cable", elements=5, tension=tension, **cable)
     frame.clamp("ceiling")
     frame.tie("plate", "joint", components=["x", "y", "z"])
     return frame
+
+
+def _heading(degrees: float) -> np.ndarray:
+    return np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
 
 
 def _section(EA: float, EI: float, GJ: float, density: float, gyration_squared: float) -> dict[str, Any]:

@@ -1,0 +1,133 @@
+"""The 20° roll in the laboratory, on the nonlinear diagram."""
+
+from typing import Any
+
+import numpy as np
+
+from ...solvers import Model, Run, flatten, linearize, simulate
+from .._report import Checks
+from . import _figures as figures
+from . import _printed as printed
+from ._control import LAYOUTS
+from ._craft import scole_laboratory
+from ._matrices import Matrices
+
+# Printed: from 5 s on, R falls by a tenth at each sample, from 0.01 to 0.0005. Assumed: a sample is 0.05 s.
+_WEIGHTS = np.maximum(0.01 * 0.9 ** np.arange(30), 0.0005)
+_WEIGHT_TIMES = np.r_[0, 5 + 0.05 * np.arange(29)]
+_TIMES = np.linspace(0, 10, 501)
+_AT_5, _AT_7 = 250, 350
+_WHERE = "Sec. 8.7"
+
+
+def run(checks: Checks, craft: Matrices) -> None:
+    def fly(model: Model, *switched_off: str) -> Run:
+        parameters: dict[str, Any] = {name: 0 * model.parameters[name] for name in switched_off}
+        return simulate(model, _TIMES, parameters=parameters, rtol=1e-6, atol=1e-9)
+
+    plate = flatten(scole_laboratory(actuators="plate", feedback=None))
+    everywhere = flatten(scole_laboratory())
+    nineteen = flatten(
+        scole_laboratory(actuators="nineteen", effort_weight=_WEIGHTS, weight_times=_WEIGHT_TIMES)
+    )
+    runs = {
+        "plate, rigid correction": fly(plate),
+        "plate": fly(plate, "shape.k"),
+        "all, natural": fly(everywhere, "shape.k"),
+        "all, shape": fly(everywhere, "law.actuation"),
+        "all, natural and shape": fly(everywhere),
+        "nineteen, natural and shape": fly(nineteen),
+    }
+    level = linearize(
+        plate, ["plate.torque"], ["plate.rate"], check=False
+    )  # the actuators are about to start
+    hertz = np.sort(level.poles().imag)[-11:] / (2 * np.pi)
+    checks.printed(
+        "nonlinear diagram at rest: modes 2 to 12, Hz",
+        "Table 8.4",
+        printed.MASSLESS_CABLE[1:12],
+        hertz,
+        rtol=0.04,
+    )
+    _friction(checks, plate)
+    turn = craft.names.index("hub.rx")
+    _claims(checks, runs, turn)
+    checks.figure("laboratory", lambda figure: figures.laboratory(figure, runs, turn))
+
+
+def _friction(checks: Checks, plate: Model) -> None:
+    idle = {name: 0 * plate.parameters[name] for name in ("spread.k", "shape.k")}
+    swing = simulate(
+        plate, 3, parameters=idle | {"joint.damping": 5}, initial={"joint.rate": [0.1, 0.1, 0.1]}
+    )
+    power = 5 * np.sum(swing["joint.rate"] ** 2, axis=1)
+    work, lost = (
+        np.diff(swing.t) @ (power[1:] + power[:-1]) / 2,
+        -np.diff(swing["ceiling.energy"][[0, -1]])[0],
+    )
+    checks.independent(
+        "free swing: the joint friction's work is the energy lost", "Eq. 2.32", work, lost, rtol=1e-4
+    )
+
+
+def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
+    energy = {case: run["energy.y"] for case, run in runs.items()}
+    antenna = {case: np.abs(run["position.y"][:, turn]) for case, run in runs.items()}
+
+    def claim(name: str, claimed: str, found: Any, holds: Any) -> None:
+        checks.claim(f"laboratory, {name}", _WHERE, claimed, found, holds=holds)
+
+    over, plain = (
+        np.degrees(runs[case]["position.y"][_AT_5, 3]) for case in ("plate, rigid correction", "plate")
+    )
+    claim(
+        "rigid gravity correction: roll error at 5 s, degrees",
+        "overshoots by about the roll",
+        over,
+        10 < over < 40,
+    )
+    claim("no correction: roll error at 5 s, degrees", "small", plain, abs(plain) < 4)
+    shares = (runs["plate"]["amplitudes.y"] ** 2).reshape(-1, 2, 12).sum(axis=1)
+    checks.printed(
+        "laboratory, no correction: the mode most excited", _WHERE, 7, np.argmax(shares.max(axis=0)) + 1
+    )
+
+    late = [energy[case][_AT_5:].mean() for case in ("plate", "all, natural")]
+    claim("energy after 5 s, without and with natural control", "control lowers it", late, late[1] < late[0])
+    steady = antenna["all, natural"][[_AT_7, -1]]
+    holds = steady[1] > 0.01 and np.ptp(steady) < 0.01 * steady[1]
+    claim("natural control: antenna's roll at 7 and 10 s, rad", "a steady error", steady, holds)
+    both = antenna["all, natural and shape"][_AT_5:].max()
+    claim("with shape control too: its peak after 5 s, rad", "virtually none", both, both < 0.01 * steady[1])
+
+    ringing = energy["all, shape"][-1] / energy["all, shape"][0]
+    claim("shape control alone: final over initial energy", "the vibration stays", ringing, ringing > 0.1)
+    checks.differs(
+        "laboratory, shape control alone: mean energy in 8 to 10 s over 6 to 8 s",
+        _WHERE,
+        "rises slightly",
+        energy["all, shape"][400:].mean() / energy["all, shape"][300:400].mean(),
+        reason="With its weight cancelled the appendage rings undamped, and no growth shows within 10 s.",
+        expected=1,
+        rtol=0.01,
+    )
+    moment = runs["all, shape"]["command.y"][-1, 3]
+    checks.printed("laboratory: plate's moment that holds 20°, ft-lb", _WHERE, -26, moment, rtol=0.1)
+    checks.independent("same moment, independent calculation", _WHERE, -27.3, moment, rtol=0.01)
+
+    before, after = antenna["nineteen, natural and shape"][[_AT_5, _AT_7]]
+    claim(
+        "projected shape control: antenna's roll at 5 s, rad",
+        "some error stays",
+        before,
+        10 * both < before < steady[1],
+    )
+    claim("lowering R: that error at 7 s over 5 s", "under a half", after / before, after < before / 2)
+    checks.differs(
+        "laboratory: number of actuators",
+        _WHERE,
+        23,
+        6 + len(LAYOUTS["nineteen"]),
+        reason="The text counts 23, and lists 19.",
+        expected=19,
+    )
