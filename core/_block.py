@@ -1,15 +1,18 @@
 """The base class of all blocks."""
 
+import copy
 import dataclasses
+import inspect
 import re
 from collections.abc import Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
 from ._checks import Array, as_integer, as_real, as_scalar, checked_keywords
-from ._errors import DiagramError, ParameterError
+from ._errors import DiagramError, FrozenError, ParameterError
 from ._ports import Port
 
 Signals: TypeAlias = SimpleNamespace
@@ -73,6 +76,17 @@ class Block:
             for name, port in vars(base).get("_class_ports", {}).items()
         } | own_ports
         annotations = cls.__annotations__
+        for name in (
+            vars(cls).keys() & cls._fields.keys() - annotations.keys()
+        ):  # a new default for an old field
+            if not inspect.isfunction(vars(cls)[name]) or cls._allowed[name].function:
+                annotations[name] = cls._fields[name].type
+                changed = copy.copy(cls._fields[name])
+                changed.default, changed.default_factory = (
+                    dataclasses.MISSING,
+                    partial(copy.copy, vars(cls)[name]),
+                )
+                setattr(cls, name, changed)
         for name in list(annotations):
             default = vars(cls).get(name)
             if name in own_ports:
@@ -91,6 +105,7 @@ class Block:
             self._convert_and_check()
 
         initialize.__wrapped__ = assign  # type: ignore[attr-defined]
+        cls.__setattr__ = _refuse_change  # type: ignore[method-assign, assignment]
         cls.__init__ = initialize  # type: ignore[method-assign, assignment]
 
     def _convert_and_check(self) -> None:
@@ -156,6 +171,13 @@ class Block:
         return _unpickled, (
             cloudpickle.dumps((type(self), {name: getattr(self, name) for name in self._fields})),
         )
+
+
+def _refuse_change(block: Block, name: str, value: Any) -> None:
+    raise FrozenError(
+        f"{type(block).__name__}.{name} cannot be set: a block never changes. Use block.replace({name}=...), "
+        "or parameters= for one run. Keep memory in a State, and derived values in a cached_property."
+    )
 
 
 def _unpickled(payload: bytes) -> Block:

@@ -1,7 +1,7 @@
 """Diagrams: named blocks and the connections between them."""
 
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import networkx as nx
 
@@ -61,8 +61,7 @@ class Diagram:
             raise DiagramError(
                 f"{name} must be a Block or a Diagram, not {type(block).__name__}. {mend}".strip()
             )
-        if isinstance(block, Diagram) and block._holds(self):
-            raise DiagramError(f"{name} would put {self.name} inside itself. Add a separate diagram.")
+        self._refuse_nesting(name, block)
         self._graph.add_node(name, block=block)
         return block
 
@@ -146,6 +145,116 @@ class Diagram:
         role = "input" if len(ports) > 1 else self._role(ports[0])
         self._exposed[name] = [leaf for port in ports for leaf in self._resolve(port, role)]
 
+    def copy(self) -> "Diagram":
+        """Return a diagram that can be edited apart from this one, nested diagrams included."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin._graph, twin._exposed, twin._feeders = (
+            self._graph.copy(),
+            dict(self._exposed),
+            dict(self._feeders),
+        )
+        for name, part in self._parts().items():
+            if isinstance(part, Diagram):
+                twin._graph.nodes[name]["block"] = part.copy()
+        return twin
+
+    __copy__ = copy
+
+    def disconnect(self, port: str) -> None:
+        """Take the wire off an input, so that another can be connected."""
+        for target in self._resolve(port, "input"):
+            if target not in self._feeders:
+                raise DiagramError(
+                    f"{target} is not wired in {self.name}, so there is nothing to disconnect."
+                )
+            edges = self._graph.in_edges(target.partition(".")[0], keys=True, data="target")
+            self._graph.remove_edge(*next(edge[:3] for edge in edges if edge[3] == target))
+            del self._feeders[target]
+
+    def remove(self, name: str) -> None:
+        """Take out a block, with its wires, attachments and exposed ports."""
+        edges = self._edges_of(name)
+        self._graph.remove_node(name)
+        for edge in edges:
+            del self._feeders[edge["target"]]
+        exposed = {
+            port: [leaf for leaf in leaves if not leaf.startswith(f"{name}.")]
+            for port, leaves in self._exposed.items()
+        }
+        self._exposed = {port: leaves for port, leaves in exposed.items() if leaves}
+
+    def replace(self, name: str, block: _Part) -> _Part:
+        """Put another block in a block's place, wired through the ports of the same names, and return it."""
+        edges, old, trial = self._edges_of(name), self[name], Diagram(self.name)
+        trial.add(name, block)
+        self._refuse_nesting(name, block)
+        exposed = old._exposed if isinstance(old, Diagram) else {}
+        outer_names = {
+            f"{name}.{leaf}": f"{name}.{port}" for port, leaves in exposed.items() for leaf in leaves
+        }
+
+        def moved(path: str, role: Role) -> list[str]:
+            try:
+                return (
+                    trial._resolve(outer_names.get(path, path), role)
+                    if path.startswith(f"{name}.")
+                    else [path]
+                )
+            except DiagramError:
+                missing = f"{path} is in use, but {type(block).__name__} has no such {role}"
+                raise DiagramError(f"{missing}. Remove {name}, add the new block and connect it.") from None
+
+        links = {}
+        for edge in edges:
+            roles: tuple[Role, Role] = ("output", "input") if edge["kind"] == "signal" else ("mount", "root")
+            (source,) = moved(edge["source"], roles[0])
+            links |= {
+                target: edge | {"source": source, "target": target}
+                for target in moved(edge["target"], roles[1])
+            }
+        self._exposed = {
+            port: list(dict.fromkeys(new for leaf in leaves for new in moved(leaf, self._role(leaf))))
+            for port, leaves in self._exposed.items()
+        }
+        self._graph.nodes[name]["block"] = block
+        self._graph.remove_edges_from(
+            [*self._graph.in_edges(name, keys=True), *self._graph.out_edges(name, keys=True)]
+        )
+        for edge in edges:
+            del self._feeders[edge["target"]]
+        for link in links.values():
+            self._link(**link)
+        return block
+
+    @checked_keywords
+    def draw(
+        self, *, expand: bool | str | Sequence[str] = False, file: str | PathLike[str] | None = None, axes: Any = None
+    ) -> Any:
+        """Draw the block diagram. Signals are arrows, and mechanical joints are thick lines.
+
+        Parameters
+        ----------
+        expand : bool, str or sequence of str
+            The paths of the subsystems whose insides are shown, or True for all.
+        file : path, optional
+            Save the picture as ``.svg``, ``.png`` or ``.pdf``, and open no window for it.
+        axes : matplotlib axes, optional
+            The picture is scaled to fit them. By default, a new figure of its natural size.
+
+        Returns
+        -------
+        The axes.
+        """
+        from .drawing._draw import draw
+
+        return draw(self, axes, expand, file)
+
+    def _repr_svg_(self) -> str | None:
+        from .drawing._draw import notebook_svg
+
+        return notebook_svg(self)
+
     def __getitem__(self, path: str) -> "Block | Diagram":
         """Return the block or diagram at a dotted path."""
         _, part, rest = self._descend(path)
@@ -168,6 +277,18 @@ class Diagram:
 
     def _parts(self) -> dict[str, "Block | Diagram"]:
         return dict(self._graph.nodes(data="block"))
+
+    def _edges_of(self, name: str) -> list[dict[str, Any]]:
+        if name not in self._graph:
+            self[name]  # raises with near names, unless the block is nested
+            raise DiagramError(
+                f'{name} is nested. Edit the diagram that holds it: diagram["{name.rpartition(".")[0]}"].'
+            )
+        return [edge for first, second, edge in self._graph.edges(data=True) if name in (first, second)]
+
+    def _refuse_nesting(self, name: str, block: "Block | Diagram") -> None:
+        if isinstance(block, Diagram) and block._holds(self):
+            raise DiagramError(f"{name} would put {self.name} inside itself. Add a separate diagram.")
 
     def _holds(self, other: "Diagram") -> bool:
         return self is other or any(

@@ -29,6 +29,10 @@ class UnknownNameError(DiagramError, KeyError):
     __str__ = Exception.__str__  # KeyError would quote the message
 
 
+class FrozenError(FlexcraftError, AttributeError):
+    """Something tries to change a block."""
+
+
 class DesignError(FlexcraftError, ValueError):
     """A design or analysis problem has no solution, or none was found."""
 

@@ -1,6 +1,5 @@
 """A snapshot of a diagram with its nesting removed and its attachments opened into wires."""
 
-import copy
 from dataclasses import dataclass, field
 
 import networkx as nx
@@ -29,7 +28,7 @@ class Netlist:
 
 def netlist_of(diagram: Diagram) -> Netlist:
     """Return the netlist of a diagram as it is now."""
-    netlist = Netlist(_snapshot(diagram))
+    netlist = Netlist(diagram.copy())
     tree = nx.DiGraph()
     _collect(netlist.diagram, "", netlist, tree, {})
     for path, block in netlist.blocks.items():
@@ -47,19 +46,6 @@ def netlist_of(diagram: Diagram) -> Netlist:
     return netlist
 
 
-def _snapshot(diagram: Diagram) -> Diagram:
-    twin = copy.copy(diagram)
-    twin._graph, twin._exposed, twin._feeders = (
-        diagram._graph.copy(),
-        dict(diagram._exposed),
-        dict(diagram._feeders),
-    )
-    for name, part in diagram._parts().items():
-        if isinstance(part, Diagram):
-            twin._graph.nodes[name]["block"] = _snapshot(part)
-    return twin
-
-
 def _collect(
     diagram: Diagram, prefix: str, netlist: Netlist, tree: nx.DiGraph, feeders: dict[str, str]
 ) -> None:
@@ -70,7 +56,10 @@ def _collect(
             netlist.blocks[prefix + name] = part
     for _, _, edge in diagram._graph.edges(data=True):
         source, target = prefix + edge["source"], prefix + edge["target"]
-        if target in feeders:  # a nested diagram can be wired further after it was added
+        # A nested diagram can be edited after it was added and wired.
+        for end in (edge["source"], edge["target"]):
+            diagram._role(end)
+        if target in feeders:
             first = feeders[target]
             signal = edge["kind"] == "signal"
             raise DiagramError(

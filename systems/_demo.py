@@ -13,7 +13,8 @@ def demo(picture: Path) -> None:
     """Print the closed-loop poles beside the paper's, and save a plot of the slew."""
     from matplotlib.figure import Figure
 
-    poles = list(linearize(singh_vadali(), inputs="hub.torque", outputs="hub.rate").poles())
+    on_target = singh_vadali(target=[1, 0, 0, 0])
+    poles = list(linearize(on_target, inputs="hub.torque", outputs="hub.rate").poles())
     print("A hub with four flexible beams under quaternion feedback (Singh and Vadali, 1993).")
     print("Closed-loop poles, with EI fitted at twice the printed value:\n")
     print(f"{'mode':<14}{'paper':<22}flexcraft")

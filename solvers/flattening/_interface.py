@@ -64,6 +64,10 @@ class Interface:
         self.methods = [
             name for name in METHODS if (clocks or name != "update") and hook(block, name)
         ] + histories
+        for method in self.methods:
+            code = hook(block, method).__code__  # type: ignore[union-attr]
+            if code.co_argcount < 4 and not code.co_flags & inspect.CO_VARARGS:
+                raise DiagramError(f"The {method} method of {path} must take (self, t, x, u).")
         self._check(path, len(clocks))
 
     def _of(self, kind: type[_Kind]) -> dict[str, _Kind]:
