@@ -3,6 +3,7 @@
 from ._model import Model, flatten
 from ._run import Run
 from ._simulate import simulate
+from .export._loading import load_run
 from .linear._linearize import linearize, loop_transfer
 from .linear._modes import ModeTable, mode_table
 from .linear._point import OperatingPoint
@@ -22,6 +23,7 @@ __all__ = [
     "Sweep",
     "flatten",
     "linearize",
+    "load_run",
     "loop_transfer",
     "mode_table",
     "simulate",

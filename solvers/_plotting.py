@@ -22,14 +22,6 @@ def as_text(name: str) -> str:
     return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
-def _unit(run: "Run", name: str) -> str:
-    """Return a port's unit, or that of the output wired to it."""
-    circuit = run._model._equations.circuit
-    key = circuit.find(name.partition("[")[0])[0]
-    units = (getattr(circuit.port(port), "unit", "") for port in [key, *circuit.netlist.sources.get(key, [])])
-    return next(filter(None, units), "")
-
-
 def plot_run(run: "Run", names: Sequence[str], axes: Any, label: str | None) -> Any:
     names = names or list(run._model.states)[:4] or run.keys()[:4]
     signals = [run[name] for name in names]
@@ -56,7 +48,7 @@ def plot_run(run: "Run", names: Sequence[str], axes: Any, label: str | None) -> 
                 gid=f"run {earlier}",
                 **style,
             )
-        unit = _unit(run, name)
+        unit = run.unit(name)
         panel.set_ylabel(as_text(f"{name} ({unit})" if unit else name))
         panel.grid(alpha=0.3)
         for event, times in run.events.items():

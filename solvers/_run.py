@@ -1,19 +1,27 @@
 """The results of a run."""
 
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..core import ParameterError
+from ..core import DiagramError, ParameterError
 from ..core._checks import checked_keywords
 from ..core._errors import UnknownNameError, warn
 from ._model import Model
+from .export._files import columns, save
 from .integration._session import Ending, Session
 from .symbolic._derivatives import STEPWISE
 from .symbolic._evaluate import evaluate_batch
 from .symbolic._graph import OPAQUE, TIME, flat
+
+
+def split_element(name: str) -> tuple[str, tuple[int, ...]]:
+    """Split "hub.rate[2]" into the signal's name and the index."""
+    picked = re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name) if isinstance(name, str) else None
+    return (picked[1], tuple(map(int, picked[2].split(",")))) if picked else (name, ())
 
 
 class Run:
@@ -23,6 +31,8 @@ class Run:
 
     Attributes
     ----------
+    name : str
+        The diagram's name.
     t : ndarray
         The output times.
     events : dict
@@ -49,7 +59,7 @@ class Run:
     ) -> None:
         w, equations = session.w, session.equations
         self._model, self._rows, self._ending = model, session.rows(), session.ending()
-        self._complete = complete
+        self.name, self._complete = model.name, complete
         self.t = self._rows[:, 0].copy()
         self.method, self.notes, self.steps, self.evaluations = (
             session.method,
@@ -122,12 +132,10 @@ class Run:
 
     def _nodes(self, name: str) -> np.ndarray:
         equations = self._model._equations
-        picked = (
-            re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name) if isinstance(name, str) else None
-        )
-        nodes = equations.signals[equations.circuit.find(picked[1] if picked else name)[0]]
+        whole, index = split_element(name)
+        nodes = equations.signals[equations.circuit.find(whole)[0]]
         try:
-            return np.asarray(nodes[tuple(map(int, picked[2].split(",")))]) if picked else nodes
+            return np.asarray(nodes[index])
         except IndexError:
             raise UnknownNameError(f"{name} does not exist: the signal has shape {nodes.shape}.") from None
 
@@ -140,8 +148,8 @@ class Run:
 
     def __contains__(self, name: str) -> bool:
         try:
-            self._nodes(name)
-        except UnknownNameError:
+            self.unit(name)
+        except DiagramError:
             return False
         return True
 
@@ -152,7 +160,47 @@ class Run:
         """Return the path of every port and state."""
         return self._model._equations.circuit.names()
 
-    _ipython_key_completions_ = keys
+    def _ipython_key_completions_(self) -> list[str]:
+        return self.keys()
+
+    def unit(self, name: str) -> str:
+        """Return the unit that a port declares, or else the one that reaches it along its wire."""
+        self._nodes(name)
+        circuit = self._model._equations.circuit
+        key = circuit.find(split_element(name)[0])[0]
+        ports = [circuit.port(port) for port in [key, *circuit.netlist.sources.get(key, [])]]
+        return next((unit for port in ports if (unit := getattr(port, "unit", ""))), "")
+
+    def _aliases(self) -> dict[str, str]:
+        return self._model._equations.circuit.aliases()
+
+    def to_dataframe(self, *names: str) -> Any:
+        """Return signals as a pandas DataFrame, with time as the index and a column for each element.
+
+        Parameters
+        ----------
+        *names : str
+            By default, every port and state.
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ParameterError("to_dataframe needs pandas. Run: pip install pandas") from None
+        return pandas.DataFrame(columns(self, names or self.keys()), index=pandas.Index(self.t, name="t"))
+
+    @checked_keywords
+    def save(self, path: str | os.PathLike[str], *names: str) -> None:
+        """Write signals to a file, which is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses the format: ``.npz``, which `load_run` reads again; ``.mat``, with
+            ``t`` and the structs ``signals`` and ``events``; or ``.csv``.
+        *names : str
+            By default, every port and state.
+        """
+        save(self, path, names or self.keys())
 
     @checked_keywords
     def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
@@ -177,7 +225,5 @@ class Run:
 
     def __repr__(self) -> str:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}, " if len(self.t) else ""
-        facts = (
-            f"<Run {self._model.name!r}: {span}{len(self.t)} samples, {self.steps} steps of {self.method}>"
-        )
+        facts = f"<Run {self.name!r}: {span}{len(self.t)} samples, {self.steps} steps of {self.method}>"
         return "\n".join([facts, *self.notes])

@@ -1,6 +1,7 @@
 """A traced diagram, and the symbols that stand for its states and numbers."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -76,6 +77,21 @@ class Circuit:
             for name, port in declared_ports(block).items()
             if isinstance(port, Input | Output | State)
         ]
+
+    def aliases(self) -> dict[str, str]:
+        """Return the port behind each short name: a block's own, or one that a diagram exposes."""
+        found, pending = {}, [("", self.netlist.diagram)]
+        while pending:
+            prefix, diagram = pending.pop()
+            pending += [
+                (f"{prefix}{name}.", part)
+                for name, part in diagram._parts().items()
+                if isinstance(part, Diagram)
+            ]
+            for name in [*diagram._parts(), *diagram._exposed]:
+                with suppress(DiagramError):
+                    found[prefix + name] = ".".join(self.find(prefix + name)[0])
+        return found
 
 
 class Slots:

@@ -57,7 +57,7 @@ class Session:
         self._set_numbers()
         ticks = self._set_clocks(continuing=ending is not None)
         self._set_delays(ending)
-        if ending is not None and ending.guards.shape == program.guard_table.shape:
+        if ending is not None and w.guards and ending.guards.shape == program.guard_table.shape:
             windows = [native.LOW, native.HIGH, native.REBOUNDED]
             self.arrays["guard_table"].reshape(ending.guards.shape)[:, windows] = ending.guards[:, windows]
         if default_grid:

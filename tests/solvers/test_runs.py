@@ -266,3 +266,8 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=30)[0].strip() == b"interrupted" and b"swing:" in shown
         finally:
             child.kill()
+
+
+def test_a_smooth_run_continues():
+    model = flatten(wired(d=Decay()))
+    assert_allclose(simulate(model, [1, 2], initial=simulate(model, 1))["d"], np.exp([-1, -2]))
