@@ -81,15 +81,14 @@ def run(checks: Checks, craft: Matrices) -> None:
     open_loop, closed_loop = (flatten(scole(**_CASES[case])) for case in ("plate", "ten, uniform"))
     nonlinear = {degrees: fly(open_loop, degrees) for degrees in _ROLLS}
     # The final energy is what the braking leaves of a ringing mode, so it hangs on that mode's phase.
-    for degrees, rtol in [(30, 0.03), (180, [0.15, _THREEFOLD, 0.15])]:
-        name, found = f"{degrees}° roll, plate, nonlinear: {_MEASURES}", measured(nonlinear[degrees])[:3]
-        checks.independent(name, "Eq. 2.18", _INDEPENDENT_NONLINEAR[degrees], found, rtol=rtol)
-    for degrees, rtol in [(30, 0.15), (180, [0.15, _THREEFOLD, 0.15, 0.15])]:
-        name, found = (
-            f"{degrees}° roll, ten, uniform, nonlinear: {_MEASURES}, effort",
-            measured(fly(closed_loop, degrees)),
-        )
-        checks.independent(name, "Eq. 2.18", _INDEPENDENT[degrees, "ten, uniform"], found, rtol=rtol)
+    loose = [0.15, _THREEFOLD, 0.15, 0.15]
+    for degrees in _ROLLS:
+        name = f"{degrees}° roll, plate, nonlinear: {_MEASURES}"
+        reference, found = _INDEPENDENT_NONLINEAR[degrees], measured(nonlinear[degrees])
+        checks.independent(name, "Eq. 2.18", reference, found[:3], rtol=0.03 if degrees == 30 else loose[:3])
+        name = f"{degrees}° roll, ten, uniform, nonlinear: {_MEASURES}, effort"
+        found = measured(fly(closed_loop, degrees))
+        checks.independent(name, "Eq. 2.18", _INDEPENDENT[degrees, "ten, uniform"], found, rtol=loose)
 
     slow, fast = (
         {case: result for (d, case), result in results.items() if d == degrees} for degrees in _ROLLS

@@ -131,6 +131,7 @@ def scole_laboratory(
         How many are simulated, with five for the swing of the cable and the plate.
     joint : (3,) array_like
         From the plate's own mass centre. It is a mere 0.14 inch above that of the whole spacecraft.
+        The printed place balances the paper's sag, and this one nearly; move it if you change `appendage`.
     joint_damping : float
         Viscous friction in the joint.
 

@@ -109,7 +109,7 @@ class Matrices:
         to_modes = np.asarray(self.held.modes().projection)[:, self._rows[6:]]
         moments = np.asarray(self.free.to_body("root").position_shape) @ to_modes
         moments += np.multiply.outer(self.places["root"] - self.pivot, Phi)
-        J = sum((skew(p) @ W - skew(W @ p)) @ moment for p, moment in zip(np.eye(3), moments, strict=True))
+        J = np.einsum("acb,abi->ci", [skew(p) @ W - skew(W @ p) for p in np.eye(3)], moments)
         # A frame spins about its origin; the uniform field moves that axis to the pivot.
         spun = self.held.preloaded(gravity=W @ W @ self.pivot, spin=ROLL, axial_only=True)
         L = self._elastic(spun.gyroscopic)[6:, 6:] / 2

@@ -47,10 +47,12 @@ def test_another_appendage_reaches_another_target_under_both_equations():
         assert np.abs(full[name] - linear[name]).max() < 0.02 * np.abs(linear[name]).max()
 
 
-def test_the_laboratory_model_starts_at_rest_in_its_sag():
-    idle = scole_laboratory(angle=0, actuators="plate", feedback=None, shape_control=False, modes=8)
-    run = simulate(idle, 2, **QUICK)
-    assert np.ptp(run["appendage.q"], axis=0).max() < 0.02 * np.abs(run["appendage.q"]).max()
+def test_the_laboratory_model_rests_in_its_sag_below_a_balanced_joint():
+    options = {"angle": 0, "actuators": "plate", "feedback": None, "shape_control": False, "modes": 8}
+    first = simulate(scole_laboratory(joint=[0, 0, 0.5], **options), [0, 0.01], **QUICK)
+    x, y, _ = first["ceiling.total_mass_center"][0]
+    run = simulate(scole_laboratory(joint=[x, y, 0.5], **options), 2, **QUICK)
+    assert np.ptp(run["appendage.q"], axis=0).max() < 1e-6 * np.abs(run["appendage.q"]).max()
     assert run["ceiling.reaction_force"][:, 2] == pytest.approx(-23.884 * 32.2, rel=1e-3)
 
 
