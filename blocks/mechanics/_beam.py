@@ -1,7 +1,7 @@
 """A uniform Euler-Bernoulli beam."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +53,7 @@ class FlexibleBeam(FloatingFrame):
     default. Outputs, as 3-vectors in the root's axes: ``tip_deflection``, ``tip_deflection_rate``,
     ``tip_rotation``, and the ``reaction_force`` and ``reaction_torque`` on the parent. States: ``q``
     and ``q_rate``, for modes of unit mass: those along y, those along z, then those of twist.
+    The output ``q_acceleration`` is their second derivative.
 
     Examples
     --------
@@ -129,6 +130,15 @@ class FlexibleBeam(FloatingFrame):
     def frequencies(self) -> np.ndarray:
         """The natural frequency of each of ``q``, in rad/s, with the root held and the tip bare."""
         return np.sqrt(np.diag(self._body.modal_stiffness))
+
+    def to_body(self) -> ReducedBody:
+        """Return the beam's mass, modes, damping and stations, to be joined to others or constrained.
+
+        `stiffening` is an option of the `FlexibleBody` that takes the result, which starts straight.
+        """
+        if self.damping_ratio is None:
+            return self._body
+        return replace(self._body, modal_damping=np.diag(2 * self.frequencies * self.damping_ratio))
 
     def _reduced(self) -> ReducedBody:
         return self._body

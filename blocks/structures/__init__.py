@@ -3,6 +3,7 @@
 from ._files import read_matrices, read_structure
 from ._frame import Frame
 from ._generators import free_free_beam_modes, ring_modes_in_plane, ring_modes_out_of_plane
+from ._joining import constrain_body, join_bodies, place_body
 from ._mesh import MassProperties
 from ._modal_structure import ModalStructure
 from ._modes import Modes
@@ -17,7 +18,10 @@ __all__ = [
     "ReducedBody",
     "Station",
     "Structure",
+    "constrain_body",
     "free_free_beam_modes",
+    "join_bodies",
+    "place_body",
     "read_matrices",
     "read_structure",
     "ring_modes_in_plane",
