@@ -1,17 +1,20 @@
-"""The hub with four beams of Singh and Vadali.
+"""The controllers of Singh and Vadali, on their spacecraft.
 
 T. Singh and S. R. Vadali, "Input-Shaped Control of Three-Dimensional Maneuvers of Flexible
 Spacecraft", Journal of Guidance, Control, and Dynamics 16(6), 1993. SI units.
 """
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ...blocks import FlexibleBeam, QuaternionFeedback, RigidHub, Shaper, Step
+from ...blocks import BangBang, Constant, EndGameBlend, QuaternionFeedback, Shaper, Step
 from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_integer, as_scalar, as_unit_vector, checked_keywords
-from ...design import cascade, time_delay_filter
+from ...core._checks import as_unit_vector
+from ...design import cascade, lyapunov_gains, minimum_time_turn, time_delay_filter
+from ...solvers import simulate
+from .._forwarding import forwards_to
+from ._spacecraft import singh_vadali_spacecraft
 
 # Printed: the closed-loop poles in the upper half plane, with how often each occurs.
 PRINTED_POLES = {
@@ -28,32 +31,22 @@ PRINTED_FILTERS = {
     "flexible": (PRINTED_POLES["x, y first"][0], 5.3464, (0.0710, 0.2662, 0.3742, 0.2338, 0.0548)),
     "rigid": (PRINTED_POLES["z rigid"][0], 30.98, (0.3110, 0.4933, 0.1956)),
 }
-BEAMS = {"east": (1, 0, 0), "north": (0, 1, 0), "west": (-1, 0, 0), "south": (0, -1, 0)}
+TARGET = (0.5, 0.5, 0.5, 0.5)  # assumed
+END_GAME = {"frequency": 0.133, "damping_ratio": 0.8}  # printed
 
 
-@checked_keywords
+@forwards_to(singh_vadali_spacecraft)
 def singh_vadali(
     *,
     shaper: str | Shaper | None = None,
-    target: Array = (0.5, 0.5, 0.5, 0.5),
+    target: Array = TARGET,
     stiffness: Array = 68.51,
     damping: Array = 154.53,
-    hub_inertia: Array = (1000, 1000, 1200),
-    hub_mass: float | None = None,
-    hub_radius: float = 1.0,
-    length: float = 151.0,
-    EI: float = 3000.0,
-    mass_per_length: float = 4e-4,
-    modes: int = 2,
-    stiffening: bool = False,
+    **spacecraft: Any,
 ) -> Diagram:
     """Return Singh and Vadali's (1993) hub with four beams, slewing under quaternion feedback.
 
-    The blocks are ``hub``, the beams ``east``, ``north``, ``west`` and ``south``, ``command``, ``law``
-    and, if asked for, ``shaper``. Defaults are as printed, unless marked.
-
-    The paper ties the beams to each other, so that three deflections stand for eight. Here they are
-    independent: that gives the same 18 poles and 20 undamped ones, and differs in large motion.
+    To the blocks of `singh_vadali_spacecraft` it adds ``command``, ``law`` and, if asked for, ``shaper``.
 
     Parameters
     ----------
@@ -63,17 +56,9 @@ def singh_vadali(
     target : array_like
         The attitude commanded at t = 0. Assumed: 120° about [1, 1, 1].
     stiffness, damping : array_like
-        Gains of the feedback law.
-    hub_inertia : array_like
-    hub_mass : float, optional
-        Lets the hub translate. In the paper it is pinned.
-    hub_radius, length, mass_per_length : float
-    EI : float
-        Fitted: the paper prints 1500, but its poles need twice that.
-    modes : int
-        How many of the paper's shape functions each bending plane has.
-    stiffening : bool
-        Add centrifugal stiffening, which the paper leaves out.
+        Gains of the feedback law, as printed.
+    **spacecraft
+        Options of `singh_vadali_spacecraft`, such as ``starfish``, ``length`` or ``EI``.
 
     Returns
     -------
@@ -84,33 +69,101 @@ def singh_vadali(
     >>> singh_vadali(shaper="printed")
     <Diagram 'singh_vadali': hub, east, north, west, south, command, law, shaper>
     """
-    craft = Diagram("singh_vadali")
-    craft.add("hub", RigidHub(0.0 if hub_mass is None else hub_mass, hub_inertia, pinned=hub_mass is None))
-    shapes = [_shape(j + 1) for j in range(as_integer("modes", modes, 1))]
-    beam = FlexibleBeam(length, EI, mass_per_length, shapes=shapes, stiffening=stiffening)
-    for name, axis in BEAMS.items():
-        craft.add(name, beam)
-        craft.attach(name, "hub", at=as_scalar("hub_radius", hub_radius) * np.array(axis), axis=axis)
-
+    craft = singh_vadali_spacecraft(**spacecraft)
     craft.add("command", Step(before=[1, 0, 0, 0], after=as_unit_vector("target", target, 4), at=0.0))
-    craft.add("law", QuaternionFeedback(stiffness=stiffness, damping=damping))
+    add_law(craft, stiffness, damping)
     if shaper is None:
         craft.connect("command", "law.target")
     else:
-        craft.add("shaper", _shaper(shaper))
+        craft.add("shaper", filters(shaper, "flexible", "rigid"))
         craft.connect("command", "shaper", "law.target")
-    craft.connect("hub.attitude", "law.attitude")
-    craft.connect("hub.rate", "law.rate")
     craft.connect("law.torque", "hub.torque")
     return craft
 
 
-def _shape(j: int) -> Callable[[float], float]:
-    """Return the paper's shape function j (its Eq. 4)."""
-    return lambda s: 1 - np.cos(j * np.pi * s) + (-1) ** (j + 1) * (j * np.pi * s) ** 2 / 2
+@forwards_to(singh_vadali_spacecraft)
+def singh_vadali_bang_bang(
+    *,
+    shaper: str | Shaper | None = None,
+    target: Array = TARGET,
+    torque: Array = 5.0,
+    turn: BangBang | None = None,
+    end_game: float | None = None,
+    blend: float = 10.0,
+    **spacecraft: Any,
+) -> Diagram:
+    """Return Singh and Vadali's (1993) hub with four beams, slewing in open loop in minimum time.
+
+    To the blocks of `singh_vadali_spacecraft` it adds ``command`` and, if asked for, ``shaper`` and the
+    end game's ``target``, ``law`` and ``blend``.
+
+    Parameters
+    ----------
+    shaper : "printed", "corrected" or Shaper, optional
+        Filters the torque: the paper's filter for the first bending mode, or your own.
+    target : array_like
+        Assumed: 120° about [1, 1, 1].
+    torque : float or array_like
+        The limit on each axis, as printed.
+    turn : BangBang, optional
+        The command. By default it is optimized, in about a second, for the rigid spacecraft behind the
+        shaper. To filter a finished design instead, give the ``command`` of a diagram with no shaper.
+    end_game : float, optional
+        When feedback starts to fade in. The paper has 70 s.
+    blend : float
+        How long that takes. Assumed.
+    **spacecraft
+        Options of `singh_vadali_spacecraft`.
+
+    Returns
+    -------
+    Diagram
+
+    Examples
+    --------
+    >>> round(singh_vadali_bang_bang()["command"].duration, 2)
+    49.7
+    """
+    if not isinstance(turn, BangBang | None):
+        raise ParameterError(f"turn must be a BangBang, as from minimum_time_turn, not {turn!r}.")
+    if isinstance(end_game, bool):
+        raise ParameterError("end_game is the time at which feedback starts, such as 70, or None.")
+    craft, target = singh_vadali_spacecraft(**spacecraft), as_unit_vector("target", target, 4)
+    stages = None if shaper is None else filters(shaper, "flexible")
+    if turn is None or end_game is not None:
+        inertia = total_inertia(**spacecraft)
+
+    craft.add("command", turn or minimum_time_turn(inertia, target, torque, shaper=stages))
+    chain = ["command"]
+    if stages is not None:
+        craft.add("shaper", stages)
+        chain.append("shaper")
+    if end_game is not None:
+        craft.add("target", Constant(target))
+        add_law(craft, *lyapunov_gains(inertia[0, 0], **END_GAME))
+        craft.add("blend", EndGameBlend(end_game, blend))
+        craft.connect("target", "law.target")
+        craft.connect("law.torque", "blend.feedback")
+        chain.append("blend.open_loop")
+    craft.connect(*chain, "hub.torque")
+    return craft
 
 
-def _shaper(choice: str | Shaper) -> Shaper:
+def add_law(craft: Diagram, stiffness: Array, damping: Array) -> None:
+    """Add the feedback law, reading the hub's attitude and rate."""
+    craft.add("law", QuaternionFeedback(stiffness, damping))
+    craft.connect("hub.attitude", "law.attitude")
+    craft.connect("hub.rate", "law.rate")
+
+
+def total_inertia(**spacecraft: Any) -> np.ndarray:
+    """Return the inertia of the undeformed spacecraft."""
+    spacecraft["modes"] = 0
+    return simulate(singh_vadali_spacecraft(**spacecraft), [0, 1])["hub.total_inertia"][0]
+
+
+def filters(choice: str | Shaper, *names: str) -> Shaper:
+    """Return the named filters of the paper in series, or the user's own."""
     if isinstance(choice, Shaper):
         return choice
     if not isinstance(choice, str) or choice not in ("printed", "corrected"):
@@ -120,6 +173,6 @@ def _shaper(choice: str | Shaper) -> Shaper:
             Shaper(delay * np.arange(len(gains)), np.divide(gains, sum(gains)))
             if choice == "printed"
             else time_delay_filter(pole, repeat=len(gains) - 1)
-            for pole, delay, gains in PRINTED_FILTERS.values()
+            for pole, delay, gains in (PRINTED_FILTERS[name] for name in names)
         )
     )

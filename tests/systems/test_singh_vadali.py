@@ -1,68 +1,83 @@
-"""Singh and Vadali's spacecraft against the printed poles and an independent calculation of its slews."""
+"""The study of Singh and Vadali, and its builders with other arguments than the paper's."""
 
 import numpy as np
 import pytest
 
 from flexcraft.core import ParameterError, angle_between
+from flexcraft.design import zvd_shaper
 from flexcraft.solvers import linearize, simulate
-from flexcraft.systems import singh_vadali
-from flexcraft.systems._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES
-
-TARGET = [0.5, 0.5, 0.5, 0.5]
+from flexcraft.systems import reproduce, singh_vadali, singh_vadali_bang_bang, singh_vadali_spacecraft
 
 
-def upper_poles(**options):
-    """Return the damped and the undamped poles above the real axis, at rest on the target."""
-    poles = linearize(singh_vadali(target=[1, 0, 0, 0], **options), ["hub.torque"], ["hub.rate"]).poles()
-    assert len(poles) == 38
-    poles = poles[np.argsort(poles.imag)][19:]
-    return poles[poles.real < -1e-9], poles[poles.real >= -1e-9]
+@pytest.fixture(scope="module")
+def report():
+    return reproduce("singh-vadali")
 
 
-def test_the_18_printed_poles():
-    damped, undamped = upper_poles()
-    printed = np.repeat(*zip(*PRINTED_POLES.values(), strict=True))
-    np.testing.assert_allclose(damped.real, printed.real, rtol=0, atol=1e-4)
-    np.testing.assert_allclose(damped.imag, printed.imag, rtol=6e-4)
-
-    calculated = [-0.023515 + 0.101373j, -0.036804 + 0.125699j, -0.038132 + 0.587711j]
-    calculated += [-0.037632 + 0.668859j, -0.001838 + 2.717932j, -0.002561 + 2.739524j]
-    np.testing.assert_allclose(damped, np.repeat(calculated, [1, 2, 2, 1, 2, 1]), rtol=0, atol=1e-5)
-    np.testing.assert_allclose(undamped, np.repeat([0.423070j, 2.686072j], 5), rtol=0, atol=1e-5)
+def test_no_row_fails(report):
+    assert [row for row in report.rows if row.status == "failed"] == []
 
 
-def test_the_printed_bending_stiffness_gives_other_poles():
-    damped, _ = upper_poles(EI=1500)
-    np.testing.assert_allclose(damped[[3, 8]], [-0.04133 + 0.42140j, -0.00258 + 1.93720j], rtol=0, atol=1e-5)
+def test_every_pole_filter_and_run_has_rows(report):
+    def statuses(start):
+        return [row.status for row in report.rows if row.quantity.startswith(start)]
+
+    assert statuses("pole: ") == ["reproduced"] * 6
+    assert statuses("poles at the printed EI") == ["differs"]
+    for name in ("flexible", "rigid"):
+        assert statuses(f"{name} filter: gains") == ["differs", "reproduced"]
+    for run in "123456":
+        for model in ("starfish:", "four beams:", "starfish, EI = 1500:"):
+            assert set(statuses(f"run {run}, {model}")) == {"cross-checked"}
+    assert statuses("filter in the design: switch times") == ["cross-checked"]
 
 
-def test_the_printed_total_inertia():
-    inertia = simulate(singh_vadali(), 0.1)["hub.total_inertia"][0]
-    np.testing.assert_allclose(inertia, np.diag([1936.5, 1936.5, 3073.0]), rtol=0, atol=0.05)
+def test_every_figure_draws(report):
+    assert len(report.figures) == 6
+    for name in report.figures:
+        assert all(panel.lines for panel in report.figure(name).axes)
 
 
-@pytest.mark.parametrize(
-    ("shaper", "torque", "tips", "attitude", "settled"),
-    [
-        (None, [34.255] * 3, [26.03, 26.64, 23.28], [0.6083, 0.5901, 0.6731], 102.0),
-        ("printed", [8.162, 7.143, 7.214], [2.423, 3.736, 3.714], [0.5087, 0.5120, 0.5093], 68.7),
-    ],
-)
-def test_slew_with_four_independent_beams(shaper, torque, tips, attitude, settled):
-    run = simulate(singh_vadali(shaper=shaper), np.linspace(0, 200, 20001), rtol=1e-9, atol=1e-11)
-    deflections = np.column_stack([run["east.tip_deflection"][:, 1:], run["north.tip_deflection"][:, 2]])
-    np.testing.assert_allclose(np.abs(run["law.torque"]).max(axis=0), torque, rtol=0.01)
-    np.testing.assert_allclose(np.abs(deflections).max(axis=0), tips, rtol=0.01)
-    np.testing.assert_allclose(run["hub.attitude"][:, 1:].max(axis=0), attitude, rtol=0.01)
-    outside = angle_between(run["hub.attitude"], TARGET) > np.radians(6)
-    assert run.t[outside][-1] == pytest.approx(settled, rel=0.01)
+@pytest.mark.parametrize("starfish", [False, True])
+def test_another_spacecraft_has_the_inertia_of_four_rods(starfish):
+    craft = singh_vadali_spacecraft(starfish=starfish, length=30, hub_radius=2, mass_per_length=0.1, modes=1)
+    rod = 0.1 * (32**3 - 2**3) / 3
+    wanted = np.diag([1000 + 2 * rod, 1000 + 2 * rod, 1200 + 4 * rod])
+    np.testing.assert_allclose(simulate(craft, 1)["hub.total_inertia"][0], wanted, atol=1e-9)
 
 
-def test_the_lyapunov_function_never_rises_and_the_tip_first_lags():
-    run = simulate(singh_vadali(), np.linspace(0, 200, 401), rtol=1e-10, atol=1e-12)
-    lyapunov = run["hub.energy"] + 2 * 68.51 * (1 - run["hub.attitude"] @ TARGET)
-    assert np.diff(lyapunov).max() < 1e-8
-    assert run["east.tip_deflection"][1, 1] == pytest.approx(-0.505, rel=0.01)
+def starfish_misfit(turn, **options):
+    """Return how far the two models' tips part in a turn about z, where symmetry keeps the starfish shape."""
+    options |= {"target": [1, 0, 0, turn], "length": 100, "hub_mass": 50, "modes": 1}
+    tied, free = (
+        simulate(singh_vadali(starfish=each, **options), np.arange(40), rtol=1e-11, atol=1e-13)
+        for each in (True, False)
+    )
+    return np.abs(tied["beams.east_tip_deflection"] - free["east.tip_deflection"]).max()
+
+
+def test_the_constraint_changes_nothing_where_it_carries_no_force():
+    assert starfish_misfit(1) < 1e-8
+
+
+def test_with_stiffening_the_models_agree_to_second_order():
+    """The drawing-in of the mass is fitted over all four beams in one model, and over each in the other."""
+    large, small = (starfish_misfit(turn, stiffening=True) for turn in (0.1, 0.05))
+    assert large / small == pytest.approx(2**3, rel=0.05)
+
+
+def test_rigid_beams_give_the_designed_poles():
+    craft = singh_vadali(target=[1, 0, 0, 0], modes=0, starfish=True)
+    poles = linearize(craft, "hub.torque", "hub.rate").poles()
+    assert np.abs(poles - 0.133 * (-0.3 + 1j * np.sqrt(0.91))).min() < 1e-5
+
+
+def test_a_turn_is_designed_for_the_given_spacecraft_target_and_shaper():
+    target, shaper = [0.9, 0.3, -0.1, 0.3], zvd_shaper(1.0)
+    craft = singh_vadali_bang_bang(target=target, torque=8, shaper=shaper, length=100, modes=0)
+    run = simulate(craft, 80)
+    assert np.abs(run["hub.torque"]).max() == pytest.approx(8)
+    assert angle_between(run["hub.attitude"][-1], target) < 1e-5
 
 
 def test_corrected_filters_have_the_gains_of_the_papers_equations():
@@ -71,13 +86,21 @@ def test_corrected_filters_have_the_gains_of_the_papers_equations():
     np.testing.assert_allclose(shaper.gains, np.outer(rigid, flexible).ravel(), rtol=0, atol=1e-5)
 
 
-def test_printed_filter_gains_leave_pi_out_of_the_exponent():
-    for pole, _, gains in PRINTED_FILTERS.values():
-        ratio = np.exp(-pole.real / pole.imag)
-        stage = np.polynomial.Polynomial([ratio, 1]) / (1 + ratio)
-        np.testing.assert_allclose((stage ** (len(gains) - 1)).coef, gains, rtol=0, atol=1e-4)
-
-
-def test_an_unknown_shaper_is_refused():
-    with pytest.raises(ParameterError, match='"printed", "corrected"'):
-        singh_vadali(shaper=True)
+@pytest.mark.parametrize(
+    ("builder", "options", "words"),
+    [
+        (singh_vadali, {"shaper": True}, '"printed", "corrected"'),
+        (singh_vadali, {"dampng": 1}, "singh_vadali has no keyword 'dampng'. Did you mean damping"),
+        (singh_vadali, {"lenght": 1}, "Did you mean length"),
+        (singh_vadali, {"target": [0, 0, 0, 0]}, "target is zero"),
+        (singh_vadali_spacecraft, {"starfish": "yes"}, "True or False"),
+        (singh_vadali_spacecraft, {"EI": -1}, "EI must be positive"),
+        (singh_vadali_spacecraft, {"modes": -1}, "at least 0"),
+        (singh_vadali_bang_bang, {"turn": [1, 2]}, "must be a BangBang"),
+        (singh_vadali_bang_bang, {"end_game": True}, "the time at which"),
+        (singh_vadali_bang_bang, {"torque": 0}, "torque must be positive"),
+    ],
+)
+def test_bad_arguments(builder, options, words):
+    with pytest.raises(ParameterError, match=words):
+        builder(**options)
