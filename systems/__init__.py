@@ -3,6 +3,8 @@
 from ._gevarter._beam import beamlike_vehicle
 from ._gevarter._spinner import rigid_spinner
 from ._gevarter._station import toroidal_station
+from ._hamer_johnson._beam import hamer_johnson_beam
+from ._hamer_johnson._craft import hamer_johnson
 from ._ih_wang._craft import four_panel_station, two_panel_station
 from ._quinn._craft import scole, scole_laboratory
 from ._quinn._structure import scole_appendage
@@ -16,6 +18,8 @@ __all__ = [
     "Row",
     "beamlike_vehicle",
     "four_panel_station",
+    "hamer_johnson",
+    "hamer_johnson_beam",
     "reproduce",
     "rigid_spinner",
     "scole",
