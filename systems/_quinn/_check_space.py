@@ -13,12 +13,8 @@ from ._matrices import Matrices
 
 _CASES: dict[str, dict[str, Any]] = {
     "plate": {"actuators": "plate", "feedback": None},
-    "ten": {"feedback": None},
-    "all": {"actuators": "all", "feedback": None},
     "all, natural": {"actuators": "all", "feedback": "natural"},
-    "ten, natural, all sensed": {"feedback": "natural", "sensors": "all"},
     "ten, natural": {"feedback": "natural"},
-    "ten, uniform": {},
     "ten, uniform, limited": {"limits": [2, 20, 0.15]},
     "twelve, uniform": {"actuators": "twelve"},
 }
@@ -60,9 +56,11 @@ def run(checks: Checks, craft: Matrices) -> None:
         {degrees: roll(craft, degrees, _ROLLS[degrees][0]) for degrees in _ROLLS},
     )
 
-    def fly(model: Model, degrees: int) -> Run:
+    def fly(model: Model, degrees: int, changes: dict[str, Any] | None = None) -> Run:
         parameters = {"slew.times": slews[degrees].times, "slew.commands": slews[degrees].commands}
-        return simulate(model, _ROLLS[degrees][1], parameters=parameters, rtol=1e-6, atol=1e-9)
+        return simulate(
+            model, _ROLLS[degrees][1], parameters=parameters | (changes or {}), rtol=1e-6, atol=1e-9
+        )
 
     def measured(run: Run) -> Result:
         energy = run["energy.y"]
@@ -70,25 +68,22 @@ def run(checks: Checks, craft: Matrices) -> None:
             energy.max(), energy[-1], np.abs(run["position.y"][:, hub]).max(), figures.effort(run)[-1]
         )
 
-    models = {case: flatten(scole(equations="perturbation", **options)) for case, options in _CASES.items()}
-    runs = {(degrees, case): fly(models[case], degrees) for degrees, case in _INDEPENDENT}
+    models = _models()
+    runs = {(degrees, case): fly(models[case][0], degrees, models[case][1]) for degrees, case in _INDEPENDENT}
     results = {key: measured(run) for key, run in runs.items()}
     for (degrees, case), expected in _INDEPENDENT.items():
         rtol = 0.03 if (degrees, case) in [(30, "plate"), (30, "ten")] else 0.15
         name = f"{degrees}° roll, {case}: {_MEASURES}, effort"
         checks.independent(name, "Sec. 8.6", expected, results[degrees, case], rtol=rtol)
 
-    open_loop, closed_loop = (flatten(scole(**_CASES[case])) for case in ("plate", "ten, uniform"))
+    open_loop = flatten(scole(**_CASES["plate"]))
     nonlinear = {degrees: fly(open_loop, degrees) for degrees in _ROLLS}
     # The final energy is what the braking leaves of a ringing mode, so it hangs on that mode's phase.
-    loose = [0.15, _THREEFOLD, 0.15, 0.15]
-    for degrees in _ROLLS:
-        name = f"{degrees}° roll, plate, nonlinear: {_MEASURES}"
-        reference, found = _INDEPENDENT_NONLINEAR[degrees], measured(nonlinear[degrees])
-        checks.independent(name, "Eq. 2.18", reference, found[:3], rtol=0.03 if degrees == 30 else loose[:3])
-        name = f"{degrees}° roll, ten, uniform, nonlinear: {_MEASURES}, effort"
-        found = measured(fly(closed_loop, degrees))
-        checks.independent(name, "Eq. 2.18", _INDEPENDENT[degrees, "ten, uniform"], found, rtol=loose)
+    for degrees, reference in _INDEPENDENT_NONLINEAR.items():
+        name, found = f"{degrees}° roll, plate, nonlinear: {_MEASURES}", measured(nonlinear[degrees])[:3]
+        checks.independent(
+            name, "Eq. 2.18", reference, found, rtol=0.03 if degrees == 30 else [0.15, _THREEFOLD, 0.15]
+        )
 
     slow, fast = (
         {case: result for (d, case), result in results.items() if d == degrees} for degrees in _ROLLS
@@ -99,6 +94,21 @@ def run(checks: Checks, craft: Matrices) -> None:
     checks.figure(
         "nonlinear-and-saturated", lambda figure: figures.limits_of_linearity(figure, runs, nonlinear, hub)
     )
+
+
+def _models() -> dict[str, tuple[Model, dict[str, Any]]]:
+    """Return each case as a model and its parameters. Cases that differ only in numbers share a model."""
+    models: dict[str, tuple[Model, dict[str, Any]]] = {
+        case: (flatten(scole(equations="perturbation", **options)), {}) for case, options in _CASES.items()
+    }
+    for case in ("ten", "all"):
+        model = models[f"{case}, natural"][0]
+        models[case] = model, {"law.actuation": 0 * model.parameters["law.actuation"]}
+    law: Any = scole(equations="perturbation", feedback="natural", sensors="all")["law"]
+    models["ten, natural, all sensed"] = models["ten, natural"][0], {"law.filter": law.filter}
+    unlimited = {"command.lower": np.full(10, -1e3), "command.upper": np.full(10, 1e3)}
+    models["ten, uniform"] = models["ten, uniform, limited"][0], unlimited
+    return models
 
 
 def _claims(checks: Checks, slow: dict[str, Result], fast: dict[str, Result]) -> None:

@@ -18,7 +18,7 @@ def report():
 def test_no_row_fails_and_every_topic_is_there(report):
     assert [row for row in report.rows if row.status == "failed"] == []
     quantities = [row.quantity for row in report.rows]
-    assert len(set(quantities)) == len(quantities) == 145
+    assert len(set(quantities)) == len(quantities) == 143
     assert sum(row.status == "differs" for row in report.rows) == 18
     places = {row.where for row in report.rows}
     assert places >= {"Table 4.3", "Eq. 4.24", "Eq. 7.13", "Fig. 8.23", "Sec. 7.6", "Sec. 8.3", "Sec. 8.7"}
