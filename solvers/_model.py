@@ -93,8 +93,15 @@ class Model:
         for path, kernel in self._equations.circuit.kernels.items():
             if kernel.refusals:
                 reason = next(iter(kernel.refusals.values())).reason
+                hidden = any(
+                    refusal.reads_time and not refusal.explored for refusal in kernel.refusals.values()
+                )
+                caution = (
+                    " Its jumps cannot be read: declare those of any brief pulse (jumps=, or jump_times)."
+                    * hidden
+                )
                 warn(
-                    f"{path} cannot be compiled{reason}. It runs as Python: correctly, but slowly.",
+                    f"{path} cannot be compiled{reason}. It runs as Python: correctly, but slowly.{caution}",
                     TraceWarning,
                 )
 

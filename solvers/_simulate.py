@@ -20,7 +20,7 @@ from .native._workspace import DONE
 from .symbolic._evaluate import evaluate_batch
 
 _CARRIED = ("state", "discrete", "next", "held", "random", "tap")
-_STEPS_OVER_UNSEEN_TIME = 1000
+_STEPS_OVER_UNSEEN_TIME = 4000  # DOP853 then samples at least every 1/10,000 of the run
 
 
 @checked_keywords

@@ -49,7 +49,7 @@ def value(block, u=None, **sources):
 
 def linear(block, u, **sources):
     """Return the block's linear model from u to y."""
-    return linearize(rig(block, u, **sources), ["it.u"], ["it.y"])
+    return linearize(rig(block, u, **sources), ["it.u"], ["it.y"], check=False)
 
 
 def complex_step(f, point):

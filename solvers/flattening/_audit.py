@@ -63,8 +63,8 @@ def _traced_results(
 
 
 def _agree(a: np.ndarray, b: np.ndarray, scale: float) -> bool:
-    both = np.isfinite(a) & np.isfinite(b)
-    return bool(np.all(np.abs(a - b)[both] <= 1e-7 * scale + 1e-300))
+    """Return whether a matches b where b is finite. Tracing drops products with zero, and so some NaN."""
+    return bool(np.all(np.abs(a - b)[np.isfinite(b)] <= 1e-7 * scale + 1e-300))
 
 
 def compare_with_plain_calls(equations: Equations, point: Mapping[int, Any]) -> dict[str, dict[str, Refusal]]:
@@ -121,7 +121,7 @@ def _compare(
         for name, nodes in () if refusal else kernel.results[method].items():
             value = np.reshape([traced[node] for node in flat([nodes])], nodes.shape)
             scale = max(np.abs(value[np.isfinite(value)]).max(initial=0), 1e-3 * max([1e-3, *given]))
-            if name not in plain or not _agree(value, plain[name].astype(float), scale):
+            if name not in plain or not _agree(value, plain[name], scale):
                 wrong[method] = Refusal(
                     " (it gives one result on symbols and another on numbers; avoid tests of type)"
                 )
@@ -195,6 +195,8 @@ def _complaint(
 def _advice(op: str, args: list[Any]) -> str:
     if op in ("constant", "symbol"):
         return "Check that block's parameters and constants."
+    if op in ("add", "sum", "subtract", "multiply") and max(map(abs, args)) > 1e100:
+        return "The run diverges. Check the signs and gains of the feedback around it."
     what = (
         "a singular matrix or Python code"
         if op == "call"

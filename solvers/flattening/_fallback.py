@@ -1,8 +1,10 @@
 """Methods that do not trace run as Python, called back from the machine code."""
 
 import dis
-from collections.abc import Callable, Iterable, Mapping
+import inspect
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,9 @@ from ._interface import hook, state_of
 from ._tracing import Kernel
 
 
-def _mentions(function: Callable[..., Any], position: int) -> set[str] | None:
-    """Return the attributes that a method takes from an argument, or None if it uses the argument whole."""
-    code = function.__code__
-    if code.co_argcount != 4 or code.co_varnames[position] in code.co_cellvars or "locals" in code.co_names:
+def _attributes(code: CodeType, position: int) -> set[str] | None:
+    """Return the attributes that a function takes from an argument, or None if it uses the argument whole."""
+    if code.co_varnames[position] in code.co_cellvars or "locals" in code.co_names:
         return None
     argument, attributes = code.co_varnames[position], set()
     for this, following in pairwise(dis.get_instructions(code)):
@@ -32,14 +33,35 @@ def _mentions(function: Callable[..., Any], position: int) -> set[str] | None:
 
 def names_read(kernel: Kernel, method: str) -> tuple[bool, list[str]]:
     """Return whether a method can read the time, and which states and inputs it can read."""
-    function: Any = hook(kernel.block, method)
-    time, states, inputs = (_mentions(function, position) for position in (1, 2, 3))
+    code = hook(kernel.block, method).__code__  # type: ignore[union-attr]
+    time, states, inputs = (_attributes(code, k) if code.co_argcount == 4 else None for k in (1, 2, 3))
     names = []
     for name in kernel.reads:
         mentioned = states if name in kernel.interface.states else inputs
         if mentioned is None or name.partition(".")[0] in mentioned:
             names.append(name)
     return time != set(), names
+
+
+def _passes_time_on(kernel: Kernel) -> bool:
+    """Return False if the block wraps the user's functions, and these ignore their first argument."""
+    wrapped = [value for name in kernel.block._fields if callable(value := getattr(kernel.block, name))]
+    codes = [getattr(function, "__code__", None) for function in wrapped if inspect.isfunction(function)]
+    unused = [code for code in codes if code and code.co_argcount and _attributes(code, 0) == set()]
+    return not wrapped or len(unused) < len(wrapped)
+
+
+def _switches_seen(graph: Graph, kernel: Kernel, args: list[int]) -> list[int]:
+    """Return the comparisons and other switches on these arguments that any try at tracing has met."""
+    readable, found = set(args), []
+    for node in range(kernel.time + 1, kernel.last_node):
+        op, operands, _ = graph.nodes[node]
+        if operands and all(operand in readable or operand in graph.values for operand in operands):
+            readable.add(node)
+            lookup = op == "item" and graph.nodes[operands[0]][2].stepwise
+            if lookup or op in ("less", "less_equal", "floor", "rint", "minimum", "maximum", "absolute"):
+                found.append(node)
+    return found
 
 
 def call_on_numbers(
@@ -53,6 +75,7 @@ def call_on_numbers(
         results[name] = np.asarray(value)
         if results[name].dtype.kind not in "biuf":
             raise DiagramError(f"{method} gives {name} the value {value!r}. Return real numbers.")
+        results[name] = results[name].astype(float, copy=False)
     return results
 
 
@@ -97,7 +120,8 @@ def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Ma
     reads_time, reads = names_read(kernel, method)
     if method in ("update", "reset", "initial_state"):  # states that it leaves out keep their values
         reads = list(dict.fromkeys([*reads, *interface.states]))
-    kernel.refusals[method].reads_time = reads_time
+    refusal = kernel.refusals[method]
+    refusal.reads_time = reads_time and _passes_time_on(kernel)
     gives = {}
     for name in interface.names_of(method):
         shape = interface.result_shape(method, name, kernel.shapes)
@@ -107,7 +131,7 @@ def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Ma
     args = [gate, kernel.time if reads_time else ONE, *flat(kernel.reads[name] for name in reads)]
     function = _PackedMethod(path, kernel, method, reads, gives)
     operation = Callback(function, len(args), function.size, path)
-    items = iter(graph.call(operation, args + kernel.refusals[method].conditions))
+    items = iter(graph.call(operation, args + _switches_seen(graph, kernel, args)))
     results = {
         name: as_nodes([next(items) for _ in np.ndindex(shape)], shape) for name, shape in gives.items()
     }

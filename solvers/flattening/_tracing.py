@@ -18,15 +18,15 @@ from ..symbolic._symbols import Symbol, Untraceable, nodes_of, values_of, watch
 from ._interface import Interface, blamed_line
 
 _MOST_BRANCHES = 64
+_GENERAL_ADVICE = "plain NumPy traces, with np.where for masks and np.interp for tables"
 
 
 @dataclass
 class Refusal:
-    """Why a method runs as Python, and the conditions that its branches test."""
+    """Why a method runs as Python."""
 
     reason: str
     error_type: type = Untraceable
-    conditions: list[int] = field(default_factory=list)
     explored: bool = False  # every branch was followed to its end
     reads_time: bool = False
 
@@ -46,6 +46,8 @@ class Kernel:
     results: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by method, then name
     needs: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # what each result reads
     refusals: dict[str, Refusal] = field(default_factory=dict)
+
+    last_node: int = 0  # the nodes from `time` to here were made while tracing
 
     def add_results(self, graph: Graph, results: dict[str, dict[str, np.ndarray]]) -> None:
         self.results |= results
@@ -146,9 +148,8 @@ class _Tracer:
         return results
 
     def explore(self, method: str, refusal: Refusal) -> None:
-        """Follow the branches of a method that does not trace, to learn where it switches."""
+        """Follow the branches of a method that does not trace, so that the graph gets all its comparisons."""
         pending: list[list[bool]] = [[]]
-        conditions: dict[int, None] = {}
         finished = tried = 0
         while pending and tried < _MOST_BRANCHES:
             script, answers = pending.pop(), dict[int, bool]()
@@ -160,7 +161,6 @@ class _Tracer:
                     if len(answers) >= len(script):
                         pending.append([*answers.values(), True])
                     answers[node] = len(answers) < len(script) and script[len(answers)]
-                    conditions[node] = None
                 return answers[node]
 
             watch.decide, tried = decide, tried + 1
@@ -168,7 +168,7 @@ class _Tracer:
                 self.once(method, True)
                 finished += 1
             watch.decide = None
-        refusal.conditions, refusal.explored = list(conditions), finished == tried and not pending
+        refusal.explored = finished == tried and not pending
 
     def blame_parameters(self, error: Exception) -> list[str]:
         """Return the free parameters that may have stopped the trace."""
@@ -218,12 +218,17 @@ def trace(
             elif isinstance(error, FlexcraftError):
                 raise
             else:
-                why = str(error) if isinstance(error, Untraceable) else f"{type(error).__name__}: {error}"
+                why = (
+                    str(error)
+                    if isinstance(error, Untraceable)
+                    else f"{type(error).__name__}: {error}; {_GENERAL_ADVICE}"
+                )
                 kernel.refusals[todo[0]] = Refusal(f"{blamed_line(error)} ({why})", type(error))
                 tracer.explore(todo[0], kernel.refusals[todo[0]])
     everything = kernel.refusals or _derived_attributes(block) or "__dict__" in tracer.read
     kernel.frozen = {
         name for name in block._fields if everything or name in tracer.read
     } - kernel.parameters.keys()
+    kernel.last_node = len(graph.nodes)
     kernel.add_results(graph, results)
     return kernel

@@ -29,7 +29,7 @@ class ImplicitStepper:
         self.dense = session.arrays["dense"].reshape(native.DENSE_TERMS, -1)[:, :n]
         self.tangent = session.program.tangent()
         self.solver: Any = None
-        self.origin = 0.0
+        self.origin = self.bound = 0.0
         self.failed: tuple[float, np.ndarray] | None = None
 
     def _derivative(self, elapsed: float, x: np.ndarray) -> np.ndarray:
@@ -50,12 +50,12 @@ class ImplicitStepper:
 
         w, options = self.w, self.session.options
         # Time is counted from the restart, so that a fast transient can be followed late in a run.
-        self.origin, w.restarted = w.t, 0
+        self.origin, self.bound, w.restarted, w.aim = w.t, min(w.limit, w.aim), 0, np.inf
         self.solver = getattr(integrate, self.session.method)(
             self._derivative,
             0.0,
             self.x.copy(),
-            w.limit - w.t,
+            self.bound - w.t,
             jac=self._jacobian,
             rtol=max(options.rtol, 3e-14),
             atol=options.atol,
@@ -68,7 +68,7 @@ class ImplicitStepper:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failure is reported below, in the diagram's terms
             try:
-                if w.restarted:
+                if w.restarted or self.solver.status == "finished":
                     self._restart()
                 solver = self.solver
                 for _ in range(10_000):  # until the time shows a change
@@ -77,7 +77,7 @@ class ImplicitStepper:
                         break
             except ValueError:  # SciPy's linear algebra met NaN
                 return self._failure()
-            w.t_new = w.limit if solver.status == "finished" else min(self.origin + solver.t, w.limit)
+            w.t_new = self.bound if solver.status == "finished" else min(self.origin + solver.t, self.bound)
             if solver.status == "failed" or w.t_new <= w.t or not np.isfinite(solver.y).all():
                 return self._failure()
             begin = max(w.t - self.origin, solver.t_old)

@@ -51,7 +51,7 @@ class Session:
         w.t = w.start = w.history_end = start
         w.end, w.rtol, w.atol = times[-1], options.rtol, options.atol
         w.max_step, w.max_events = options.max_step, options.max_events
-        w.early, w.late, w.reach = -math.inf, math.inf, math.inf
+        w.early, w.late, w.reach, w.aim = -math.inf, math.inf, math.inf, math.inf
         self._allocate(len(times), len(jumps))
         self.arrays["times"][:], self.arrays["jumps"][:] = np.append(times, math.inf), jumps
         self._set_numbers()
@@ -92,7 +92,7 @@ class Session:
             "memory": len(program.memory),
         }
         sizes |= {
-            "bend_values": w.bend_count,
+            "bend_values": 3 * w.bend_count,
             "changed": n + w.held,
             "times": times + 1,
             "jumps": jumps,

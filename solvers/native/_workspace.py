@@ -15,8 +15,8 @@ EVENT, AT_ZERO, AT_INTEGERS, AT_HALVES, AT_EDGES = range(5)
 # Columns of a guard's row.
 (
     KIND, DIRECTION, STOPS, AT_START, ARMED, FIRST_EDGE, EDGE_COUNT, LOW, HIGH,
-    LAST_WAY, LAST_TIME, QUICK, COUNT, MARK, FIRED_VALUE, FIRED_SLOPE, REBOUNDED, GUARD_WIDTH,
-) = range(18)  # fmt: skip
+    LAST_WAY, LAST_TIME, QUICK, COUNT, MARK, FIRED_VALUE, FIRED_SLOPE, REBOUNDED, BAND, GUARD_WIDTH,
+) = range(19)  # fmt: skip
 
 LANES = 8  # doubles in a vector
 STAGES = 16  # rows of derivatives
@@ -42,6 +42,8 @@ FLOATS = [
     "t", "t_new", "h", "last_error", "start", "end", "rtol", "atol", "max_step", "max_events", "stiff_steps", "trial_time",
     # The segment ends at `limit`. Blocks see time within [early, late], just inside the jumps at its ends.
     "limit", "early", "late",
+    # The next step ends no later than `aim`, where a kink lies.
+    "aim",
     # The step is used up to `t_used`, and digested up to `cursor`, in intervals of about `reach`.
     "t_used", "cursor", "reach",
     "shortest_lag", "longest_lag", "history_end",

@@ -174,6 +174,16 @@ def _trunc(graph: Graph, a: Any) -> Any:
     return _where(graph, a < 0, -np.floor(-a), np.floor(a))
 
 
+def _nan_to_num(
+    graph: Graph, x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+) -> Any:
+    if not copy:
+        raise Untraceable("np.nan_to_num is asked to work in place; it traces with copy=True")
+    x, largest = lifted(np.asarray(x), unbox=True), np.finfo(float).max
+    ends = [nan, largest if posinf is None else posinf, -largest if neginf is None else neginf]
+    return _select(graph, [x != x, x == np.inf, x == -np.inf], ends, x)
+
+
 def _sinc(graph: Graph, x: Any) -> Any:
     return _where(graph, x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
 
@@ -235,6 +245,7 @@ RULES: dict[Callable[..., Any], Callable[..., Any]] = {
     np.any: _reduction(np.logical_or, _truths),
     np.all: _reduction(np.logical_and, _truths),
     np.sinc: _sinc,
+    np.nan_to_num: _nan_to_num,
     np.round: lambda graph, a, decimals=0: np.rint(_array(a) * 10.0**decimals) / 10.0**decimals,
     np.linalg.norm: _norm,
     np.linalg.solve: _solve,

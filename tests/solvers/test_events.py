@@ -258,3 +258,31 @@ def test_a_jump_at_the_very_start_is_a_crossing_but_a_start_at_zero_is_not():
 def test_switches_on_states_are_exact(method, f, initial, area):
     diagram = chain(x=Ode(lambda t, x, u: 1.0, initial), f=Function(f), area=Integrator())
     assert_allclose(simulate(diagram, [3], **using(method, 0.003))["area"], area, rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_brief_contact_is_not_stepped_over(method):
+    depth, swing = 1e-4, Ode(lambda t, x, u: [x[1], -x[0]], [0, 1])
+    contact = Function(lambda x: np.maximum(x[0] - (1 - depth), 0))
+    run = simulate(chain(x=swing, force=contact, area=Integrator()), [3], **using(method))
+    half = np.arccos(1 - depth)
+    assert_allclose(run["area"], 2 * (np.sin(half) - half * (1 - depth)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_narrow_triangle_on_a_state_is_found(method):
+    triangle = Function(lambda x: np.maximum(0, 200 - 40000 * abs(x - 50)))
+    run = simulate(chain(x=Ode(lambda t, x, u: 1.0, 0), f=triangle, area=Integrator()), [100], **using(method, 0.3))
+    assert_allclose(run["area"], 1, atol=1e-7)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-12])
+@pytest.mark.parametrize("rest", [0, 1])
+def test_a_signal_that_settles_on_a_switch_does_not_chatter(scale, rest):
+    decay = Ode(lambda t, x, u: -50 * np.where(scale * (x - rest) > 0, 1, 2) * (x - rest), rest + 1)
+    assert_allclose(simulate(wired(x=decay), [0.1, 1000])["x"], [rest + np.exp(-5), rest], atol=1e-7)
+
+
+def test_many_true_reversals_stay_accurate():
+    swing = Ode(lambda t, x, u: [x[1], -np.sign(1e-12 * x[0])], [1, 0])
+    assert_allclose(simulate(wired(x=swing), [400 * np.sqrt(2)])["x"], [[1, 0]], atol=1e-6)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from diagrams import METHODS, chain, using, wired
 from numpy.testing import assert_allclose
+from scipy.interpolate import interp1d
 from scipy.special import lambertw
 
 from flexcraft.blocks import (
@@ -178,3 +179,17 @@ def test_history_is_bounded_by_the_delay():
     model = flatten(delay_loop(Delay(np.pi / 2)))  # oscillates for ever
     short, long = (len(simulate(model, [end])._ending.pieces) for end in (50, 5000))
     assert long <= 2 * short < 100
+
+
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        lambda t: np.where((t > 50) & (t < 50.01), 100.0, 0.0) if t > 1 else 0.0,
+        lambda t: 100 * float((t > 50) & (t < 50.01)),
+        lambda t: 100.0 * (50 < float(t) < 50.01),
+        interp1d([0, 50, 50.005, 50.01, 100], [0, 0, 200, 0, 0]),
+    ],
+)
+def test_a_pulse_in_python_code_has_its_area(pulse):
+    with pytest.warns(TraceWarning):
+        assert_allclose(simulate(chain(pulse=Source(pulse), area=Integrator()), [100])["area"], 1, atol=1e-5)

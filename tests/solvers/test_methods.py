@@ -111,3 +111,10 @@ def test_optimized_code_gives_the_same_bits():
         x=Ode(lambda t, x, u: [x[1], np.cos(t) - np.sin(x[0]) - 0.1 * x[1] ** 3 / (1 + x[0] ** 2)], [1, 0])
     )
     assert np.array_equal(simulate(diagram, 30)["x"], simulate(flatten(diagram), 30)["x"])
+
+
+def test_output_between_steps_keeps_the_tolerance_when_a_fast_mode_is_at_rest():
+    """Nothing holds the step within the stable range until the fast mode's rounding error has grown."""
+    model = wired(x=Ode(lambda t, x, u: [x[1], -1e-4 * x[0], x[3], -x[2] - 0.1 * x[3]], [1, 0, 1e-18, 0]))
+    run = simulate(model, np.arange(0, 3000, 0.25), atol=1e-12)
+    assert np.abs(run["x"][:, 2]).max() < 1e-10

@@ -78,6 +78,7 @@ TRACEABLE = {
     "rounding": lambda u: (
         np.sign(u) + np.ceil(3 * u) + np.round(u, 1) + np.trunc(4 * u) + np.heaviside(u, 0.5)
     ),
+    "nan_to_num": lambda u: np.nan_to_num(np.where(u > 0, u, np.nan), nan=7),
     "filled": filled,
     "in place": in_place,
 }

@@ -1,12 +1,16 @@
-"""Kinks, such as a saturation's. Error control finds them, but only after many rejected steps.
+"""Kinks, such as a saturation's. A kink's slot is its sign while it is held on one branch, and else zero.
 
-So when a step fails and has crossed a kink, each kink is held on its branch and the step is taken again.
-It is then smooth, and right up to the first kink. A kink's slot is its sign while held, and else zero.
+Error control alone would find a kink only after many rejected steps, and could miss a brief contact. So:
+
+- a step that fails across a kink is taken again with the kinks held, and used as far as the first one;
+- a step that passes with a kink inside is discarded, and the next one aims at that kink.
 """
 
 from __future__ import annotations
 
-from ._basics import Pointer, Work, native, offset
+import math
+
+from ._basics import Pointer, Work, native, offset, slack
 from ._history import evaluate
 from ._monitors import interpolate
 
@@ -50,21 +54,13 @@ def _margin_inside(s: Work, t: float) -> float:
 
 
 @native
-def first_bend(s: Work) -> float:
-    """Return the time just after the first held kink switches, or the step's end."""
-    h = s.t_new - s.t
-    early = late = s.t
-    before = after = _margin(s, s.t, s.x)
-    for point in range(1, _SCAN + 1):
-        early, before, late = late, after, s.t_new if point == _SCAN else s.t + h * point / _SCAN
-        after = _margin_inside(s, late)
-        if after < 0:
-            break
+def _narrow(s: Work, early: float, late: float, before: float, after: float) -> float:
+    """Return the time just after the margin turns negative between two times."""
+    close = 1e-12 * (s.t_new - s.t) + slack(late)
     for iteration in range(60):
-        # Passing a kink by a fraction f of the step costs an error of order f².
         t = early + (late - early) * (before / (before - after) if iteration % 3 < 2 else 0.5)
-        t = min(max(t, early + 3e-8 * h), late - 3e-8 * h)
-        if after >= 0 or late - early < 1e-7 * h or not early < t < late:
+        t = min(max(t, early + close), late - close)
+        if late - early < 3 * close or not early < t < late:
             break
         margin = _margin_inside(s, t)
         if margin < 0:
@@ -72,3 +68,50 @@ def first_bend(s: Work) -> float:
         else:
             early, before = t, margin
     return late
+
+
+@native
+def first_bend(s: Work, start: float, end: float) -> float:
+    """Return the time just after the first held kink switches, or `end` if none does."""
+    gap = (end - start) / _SCAN
+    earlier = before = _margin_inside(s, start)
+    for point in range(1, _SCAN + 1):
+        t = start + gap * point if point < _SCAN else end
+        after = _margin_inside(s, t)
+        if after < 0:
+            return _narrow(s, t - gap, t, before, after)
+        if before <= earlier and before < min(after, earlier + after - 2 * before):  # a graze may lie between
+            first = low = max(t - 2 * gap, start)
+            high = t
+            for _ in range(20):
+                third = (high - low) / 3
+                left, right = _margin_inside(s, low + third), _margin_inside(s, high - third)
+                if left < 0:
+                    return _narrow(s, first, low + third, earlier, left)
+                low, high = (low, high - third) if left < right else (low + third, high)
+        earlier, before = before, after
+    return end
+
+
+@native
+def hidden_bend(s: Work) -> float:
+    """Return the time of a kink inside an accepted step, or infinity."""
+    count, used = s.bend_count, s.t_used - s.t
+    start, end = s.t + 1e-6 * used, s.t_used - 1e-5 * used  # kinks at the very ends do no harm
+    values, suspect = s.bend_values, False
+    for point in range(3):
+        t = start + (end - start) * point / 2
+        interpolate(s, t, s.work)
+        evaluate(s, s.bends, t, s.work, offset(values, point * count))
+    for i in range(count):
+        first, middle, last = values[i], values[count + i], values[2 * count + i]
+        sign = 1.0 if first > 0 else -1.0
+        near = min(sign * first, sign * middle, sign * last) < abs(2 * middle - first - last)
+        if near and first != 0 and max(abs(first), abs(middle), abs(last)) > 100 * s.atol:
+            s.memory[s.bend_at + i], suspect = sign, True
+    if not suspect:
+        return math.inf
+    # Scanned a little past the end, so that a graze there still has points on each side.
+    found = first_bend(s, start, s.t + 1.1 * used)
+    release_bends(s)
+    return found if s.t + 4 * slack(s.t) < found < end else math.inf

@@ -22,6 +22,7 @@ from .._workspace import (
     STEP,
 )
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
+from ._bends import hidden_bend
 from ._events import (
     any_fires,
     fire_events,
@@ -163,6 +164,12 @@ def _digest(s: Work) -> int:
     """Go over the next part of an accepted step: look for crossings, keep history and write output."""
     start, end, whole = s.cursor, s.t_used, s.t_new - s.t
     guards = offset(s.values, s.channels)
+    if s.bend_count and start == s.t:
+        s.aim = hidden_bend(s)
+        if s.aim < math.inf:
+            s.phase, s.restarted = STEP, 1
+            s.steps, s.rejected = s.steps - 1, s.rejected + 1
+            return PAUSED
     if s.channels + s.guards:
         if start + 1.1 * s.reach < end:
             end = start + s.reach

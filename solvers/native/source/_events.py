@@ -19,6 +19,7 @@ from .._workspace import (
     AT_INTEGERS,
     AT_START,
     AT_ZERO,
+    BAND,
     CHATTERING,
     COUNT,
     DIRECTION,
@@ -82,8 +83,9 @@ def _just_below(edge: float) -> float:
 @native
 def _set_switch_window(s: Work, guard: Pointer, value: float) -> None:
     low = high = value
-    if guard[KIND] == AT_ZERO and value != 0:
-        low, high = (1e-300, math.inf) if value > 0 else (-math.inf, -1e-300)
+    if guard[KIND] == AT_ZERO:
+        low = -math.inf if value < 0 else 1e-300 - guard[BAND]
+        high = math.inf if value > 0 else guard[BAND] - 1e-300
     elif guard[KIND] == AT_INTEGERS:
         low, high = np.floor(value), _just_below(np.floor(value) + 1)
     elif guard[KIND] == AT_HALVES:
@@ -231,6 +233,29 @@ def locate(s: Work, quiet: float, fired: float) -> float:
 
 
 @native
+def _blur(s: Work, index: int) -> float:
+    """Return how much a guard moves when the states move by their tolerance.
+
+    A switch that keeps reversing gets this much hysteresis, so that it does not follow the solver's own
+    error once its signal has settled on zero. True sliding goes on, and is reported.
+    """
+    least, place = math.inf, s.channels + index
+    for sign in (-1.0, 1.0):
+        for i in range(s.n):
+            s.work[i] = s.x[i] + sign * (s.atol + s.rtol * abs(s.x[i])) * (1 + 0.5 * math.sin(2.0 * i))
+        evaluate(s, s.monitor, s.t, s.work, s.samples)
+        change = abs(s.samples[place] - s.values[place])
+        least = min(least, change) if change < math.inf else 0.0
+    return least
+
+
+@native
+def _pace(s: Work, guard: Pointer) -> float:
+    """Return how many more firings there will be, at the rate since the last thousandth one."""
+    return ((guard[COUNT] - 1) % 1000 + 1) * (s.end - s.t) / (s.t - guard[MARK])
+
+
+@native
 def _count(s: Work, index: int, way: float) -> int:
     """Note a firing, and say whether this guard fires too often for the run to end."""
     guard, own = _guard(s, index), index < s.events
@@ -243,8 +268,10 @@ def _count(s: Work, index: int, way: float) -> int:
     if guard[QUICK] >= (8 if own else 50):
         return ACCUMULATING
     guard[COUNT] += 1
+    if guard[COUNT] % 100 == 20 and guard[KIND] == AT_ZERO and _pace(s, guard) > 1e4:
+        guard[BAND] = _blur(s, index)
     if guard[COUNT] % 1000 == 0:
-        if guard[COUNT] + 1000 * (s.end - s.t) / (s.t - guard[MARK]) > s.max_events:
+        if guard[COUNT] + _pace(s, guard) > s.max_events:
             return CHATTERING
         guard[MARK] = s.t
     return PAUSED
@@ -310,7 +337,7 @@ def fire_events(s: Work, located: bool) -> int:
                 status = _count(s, index, way)
                 if status != PAUSED:
                     return status
-            if way:
+            if way or index >= s.events:  # a switch takes its branch anew at every instant
                 _set_window(s, guard, value, True)
         if not any_fired:
             return PAUSED

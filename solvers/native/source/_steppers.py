@@ -40,6 +40,7 @@ _WEIGHTS[RK4, 1:5, :4] = [[1 / 2, 0, 0, 0], [0, 1 / 2, 0, 0], [0, 0, 1, 0], [1 /
 _FRACTIONS = np.zeros((3, STAGES))
 _FRACTIONS[DOP853] = np.r_[_eighth.C, 1, _eighth.C_EXTRA]
 _FRACTIONS[BS3, :4], _FRACTIONS[RK4, :5] = np.r_[_third.C, 1], [0, 0.5, 0.5, 1, 1]
+_WIDEST_SWING = 4000  # the last dense term, in tolerances; it weighs at most 1/120 in the output
 _STAGE_COUNT = np.array([12, 3, 4])
 _TERM_COUNTS = np.count_nonzero(_WEIGHTS, axis=2)
 _TERM_STAGES = np.argsort(_WEIGHTS == 0, axis=2, kind="stable")
@@ -158,7 +159,7 @@ def _attempt_to_bend(s: Work, rough_error: float) -> float:
     """Repeat a step that failed across a kink, with the branches held, and use it as far as that kink."""
     error = _attempt(s)
     if error <= 1 and _complete(s, True):
-        s.t_used = first_bend(s)
+        s.t_used = first_bend(s, s.t, s.t_new)
     elif not error > 1:
         error = rough_error
     release_bends(s)
@@ -222,7 +223,7 @@ def try_step(s: Work) -> int:
     """Try one step towards the limit. If it is accepted, the phase becomes DIGEST."""
     if s.h == 0:
         s.h = _first_step(s)
-    h = min(s.h, s.max_step)
+    h, s.aim = min(s.h, s.max_step, s.aim - s.t), math.inf
     if s.shortest_lag < h < 8 * s.shortest_lag and s.method != RK4:  # cheaper than iterating
         h = s.shortest_lag
     stretch = 1e-9 if s.method == RK4 or h < s.h else 0.01  # leaves no sliver before the limit
@@ -233,11 +234,19 @@ def try_step(s: Work) -> int:
         error = _attempt_past_delay(s)
     else:
         error = _attempt(s)
-        dense = s.channels + s.guards > 0 or s.times[s.next_time] < s.t_new - slack(s.t_new)
+        read = s.channels + s.guards > 0 or s.times[s.next_time] < s.t_new - slack(s.t_new)
+        dense = read or s.bend_count > 0
         if error > 1 and s.bend_count and hold_bends(s):
             error = _attempt_to_bend(s, error)
         elif error <= 1 and (dense or s.t_new < s.limit) and not _complete(s, dense):
             error = math.nan
+        elif error <= 1 and read and s.method == DOP853 and s.n:
+            # Past its stable range the method can land well and still swing wide in between.
+            swing = (
+                math.sqrt(_scaled_squares(s, offset(s.dense, (DENSE_TERMS - 1) * s.stride)) / s.n)
+                / _WIDEST_SWING
+            )
+            error = swing if swing > 1 else error
     factor = 0.9 / (math.sqrt(math.sqrt(math.sqrt(error))) if s.method == DOP853 else error ** (1 / 3))
     if not error <= 1:
         s.rejected += 1
