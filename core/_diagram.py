@@ -1,6 +1,8 @@
 """Diagrams: named blocks and the connections between them."""
 
+from collections.abc import Sequence
 from itertools import pairwise
+from os import PathLike
 from typing import Any, TypeVar
 
 import networkx as nx
@@ -229,7 +231,11 @@ class Diagram:
 
     @checked_keywords
     def draw(
-        self, *, expand: bool | str | Sequence[str] = False, file: str | PathLike[str] | None = None, axes: Any = None
+        self,
+        *,
+        expand: bool | str | Sequence[str] = False,
+        file: str | PathLike[str] | None = None,
+        axes: Any = None,
     ) -> Any:
         """Draw the block diagram. Signals are arrows, and mechanical joints are thick lines.
 

@@ -1,0 +1,1 @@
+"""Block diagrams as pictures, and what all plots share."""

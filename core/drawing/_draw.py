@@ -1,0 +1,85 @@
+"""Draw a diagram on axes, into a file or for a notebook."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from .._diagram import Diagram
+from .._errors import ParameterError, UnknownNameError, suggest
+from ._canvas import one_axes, picture_file, write_whole
+from ._layout import Scene, scene_of
+from ._paint import MARGIN, paint
+from ._parts import outer_box
+
+_MOST_BLOCKS, _MOST_WIRES = 150, 400  # that a notebook draws unasked
+_LONGEST_SIDE, _LARGEST_AREA = 160.0, 1600.0  # inches and square inches: a bitmap must fit in memory
+
+
+def draw(diagram: Diagram, axes: Any, expand: Any, file: Any) -> Any:
+    path = None if file is None else picture_file(file, ".svg", ".png", ".pdf")
+    axes = None if axes is None else one_axes(axes)
+    scene = scene_of(diagram, outer_box(diagram), _opened(diagram, expand))
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        axes = _filled(plt.figure() if path is None else Figure(), scene)
+    paint(scene, axes)
+    if path is not None:
+        write_whole(path, _rendered(axes.figure, path.suffix[1:].lower()))
+    return axes
+
+
+def notebook_svg(diagram: Diagram) -> str | None:
+    """Return the picture, or None for an empty or huge diagram, whose text is then shown."""
+    if not 0 < len(diagram._graph) <= _MOST_BLOCKS or diagram._graph.number_of_edges() > _MOST_WIRES:
+        return None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+        scene = scene_of(diagram, outer_box(diagram), ())
+        axes = _filled(Figure(), scene)
+        paint(scene, axes)
+        svg = _rendered(axes.figure, "svg").decode()
+    return svg[svg.index("<svg") :].replace("<svg", '<svg style="max-width: 100%; height: auto"', 1)
+
+
+def _subsystems(diagram: Diagram) -> Iterator[str]:
+    for name, part in diagram._parts().items():
+        if isinstance(part, Diagram):
+            yield name
+            yield from (f"{name}.{path}" for path in _subsystems(part))
+
+
+def _opened(diagram: Diagram, expand: Any) -> set[str]:
+    """Return the paths of the subsystems to open, with those that hold them."""
+    known = list(_subsystems(diagram))
+    if isinstance(expand, bool):
+        return set(known if expand else ())
+    if not isinstance(expand, Iterable):
+        raise ParameterError(f"expand must be True, or the names of subsystems, not {expand!r}.")
+    paths = [expand] if isinstance(expand, str) else list(expand)
+    for path in paths:
+        if path not in known:
+            raise UnknownNameError(f"{path} is not a subsystem of {diagram.name}. {suggest(path, known)}")
+    return {outer for outer in known for path in paths if f"{path}.".startswith(f"{outer}.")}
+
+
+def _filled(figure: Any, scene: Scene) -> Any:
+    """Size a figure for a scene, and return axes that fill it."""
+    width, height = ((side + 2 * MARGIN) / 72 for side in (scene.width, scene.height))
+    scale = min(1.0, _LONGEST_SIDE / max(width, height), (_LARGEST_AREA / (width * height)) ** 0.5)
+    figure.set_size_inches(scale * width, scale * height)
+    figure.set_layout_engine("none")
+    return figure.add_axes((0, 0, 1, 1))
+
+
+def _rendered(figure: Any, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    # Names stay searchable text, and the same diagram gives the same bytes.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "flexcraft"}):
+        metadata = {"Date": None, "Creator": None} if kind == "svg" else None
+        figure.savefig(buffer, format=kind, dpi=150, facecolor="white", metadata=metadata)
+    return buffer.getvalue()
