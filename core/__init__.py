@@ -13,6 +13,7 @@ from ._errors import (
     TraceWarning,
 )
 from ._mechanical import Mount, Root
+from ._outline import Outline
 from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State
 from ._rotations import (
     angle_between,
@@ -37,6 +38,7 @@ __all__ = [
     "FlexcraftWarning",
     "Input",
     "Mount",
+    "Outline",
     "Output",
     "ParameterError",
     "Port",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ._block import Block, Signals, structural
 from ._checks import Array
+from ._outline import Outline
 from ._ports import Input, Output, Port, Shape
 from ._rotations import cross, quaternion_from_matrix, quaternion_product, rotation_matrix, skew
 
@@ -145,6 +146,9 @@ class Attachment(Block):
 
     def ports(self) -> Mapping[str, Port]:
         return {"root": Root(), "mount": Mount()}
+
+    def outline(self) -> list[Outline]:
+        return [Outline([np.zeros(3), self.at], lines=[[0, 1]])] if self.at.any() else []
 
     def output(self, t: float, x: Signals, u: Signals) -> Any:
         if not self.at.any() and np.array_equal(self.axes, np.eye(3)):

@@ -15,6 +15,7 @@ from ._model_following import (
 )
 from ._positive_real import is_positive_real, positive_real_gain
 from ._root_shifts import PlacementMap, placement_map, root_estimates
+from ._sensitivity import plot_sensitivity
 from ._shapers import (
     cascade,
     ei_shaper,
@@ -55,6 +56,7 @@ __all__ = [
     "modal_form",
     "natural_control",
     "placement_map",
+    "plot_sensitivity",
     "pole_allocation",
     "positive_real_gain",
     "reallocate",

@@ -24,6 +24,13 @@ def split_element(name: str) -> tuple[str, tuple[int, ...]]:
     return (picked[1], tuple(map(int, picked[2].split(",")))) if picked else (name, ())
 
 
+def unit_of(model: Model, name: str) -> str:
+    circuit = model._equations.circuit
+    key = circuit.find(split_element(name)[0])[0]
+    ports = [circuit.port(port) for port in [key, *circuit.netlist.sources.get(key, [])]]
+    return next((unit for port in ports if (unit := getattr(port, "unit", ""))), "")
+
+
 class Run:
     """The results of `simulate`. ``run["hub.rate"]`` is any port or state, with time first.
 
@@ -166,10 +173,7 @@ class Run:
     def unit(self, name: str) -> str:
         """Return the unit that a port declares, or else the one that reaches it along its wire."""
         self._nodes(name)
-        circuit = self._model._equations.circuit
-        key = circuit.find(split_element(name)[0])[0]
-        ports = [circuit.port(port) for port in [key, *circuit.netlist.sources.get(key, [])]]
-        return next((unit for port in ports if (unit := getattr(port, "unit", ""))), "")
+        return unit_of(self._model, name)
 
     def _aliases(self) -> dict[str, str]:
         return self._model._equations.circuit.aliases()
@@ -211,7 +215,7 @@ class Run:
         *names : str
             Ports or states. By default, the first few states.
         axes : matplotlib axes, optional
-            One for each name. Pass what an earlier call returned to overlay two runs.
+            One for each name, or one for all. Pass what an earlier call returned to overlay two runs.
         label : str, optional
             This run's name in the legend.
 
@@ -219,9 +223,46 @@ class Run:
         -------
         The axes: one, or an array of them for several names.
         """
-        from ._plotting import plot_run
+        from .pictures._signals import plot_run
 
         return plot_run(self, names, axes, label)
+
+    @checked_keywords
+    def animate(
+        self,
+        *,
+        file: str | os.PathLike[str] | None = None,
+        frames: int = 60,
+        fps: float = 15.0,
+        magnify: float = 1.0,
+        follow: bool = True,
+        axes: Any = None,
+    ) -> Any:
+        """Show the bodies as they move and bend, in three dimensions.
+
+        Parameters
+        ----------
+        file : path, optional
+            Save the animation as a ``.gif``.
+        frames : int
+            How many pictures. Each shows the output time nearest to an even spacing.
+        fps : float
+            Frames a second.
+        magnify : float
+            Multiplies elastic deflections and slosh, but not rigid motion or the angles of joints.
+        follow : bool
+            Keep the first hub's origin in place. The axes stay parallel to the world's.
+        axes : matplotlib 3-D axes, optional
+            Their ``view_init`` sets the viewpoint.
+
+        Returns
+        -------
+        matplotlib.animation.FuncAnimation
+            It plays in a notebook. In a script, keep it in a variable and call ``plt.show()``.
+        """
+        from .pictures._animation import animate
+
+        return animate(self, file, frames, fps, magnify, follow, axes)
 
     def __repr__(self) -> str:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}, " if len(self.t) else ""

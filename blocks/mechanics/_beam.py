@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError, structural
+from ...core import Array, Outline, ParameterError, structural
 from ...core._checks import as_integer, as_real, as_scalar, as_vector, require_nonnegative, require_positive
 from ..structures._reduced import ReducedBody, Station
 from ._beam_shapes import Modes, bending_modes, torsion_modes
@@ -136,9 +136,22 @@ class FlexibleBeam(FloatingFrame):
 
         `stiffening` is an option of the `FlexibleBody` that takes the result, which starts straight.
         """
+        body = replace(self._body, outline=self._center_line(drawn_in=False))
         if self.damping_ratio is None:
-            return self._body
-        return replace(self._body, modal_damping=np.diag(2 * self.frequencies * self.damping_ratio))
+            return body
+        return replace(body, modal_damping=np.diag(2 * self.frequencies * self.damping_ratio))
+
+    def outline(self) -> list[Outline]:
+        """Return the beam's centre line, for pictures."""
+        return [self._center_line(drawn_in=self.stiffening)]
+
+    def _center_line(self, *, drawn_in: bool) -> Outline:
+        cuts = [self._station(distance) for distance in np.linspace(0, self.length, 25)]
+        line = Outline([cut.position for cut in cuts], lines=[range(len(cuts))])
+        if not self._body.size:
+            return line
+        shortening = np.array([cut.second_order for cut in cuts])[:, :3] if drawn_in else None
+        return replace(line, shapes=[cut.shapes[:3] for cut in cuts], second_order=shortening)
 
     def _reduced(self) -> ReducedBody:
         return self._body

@@ -1,10 +1,10 @@
 """A flexible body from a finite-element or imported model."""
 
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 
 import numpy as np
 
-from ...core import Array, ParameterError
+from ...core import Array, Outline, ParameterError
 from ...core._checks import as_vector
 from ..structures._reduced import ReducedBody
 from ._floating_frame import FloatingFrame
@@ -76,6 +76,19 @@ class FlexibleBody(FloatingFrame):
             "spin_stiffness": "geometric stiffness from spin",
         }
         return [term for name, term in terms.items() if getattr(self.body, name) is None]
+
+    def outline(self) -> list[Outline]:
+        """Return the body's outline, for pictures, or else a line from its root to each station."""
+        body = self.body
+        outline = body.outline
+        if outline is None:
+            ends = body.stations.values()
+            outline = Outline(
+                [np.zeros(3), *(end.position for end in ends)],
+                lines=[(0, number + 1) for number in range(len(ends))],
+                shapes=[np.zeros((3, body.size)), *(end.shapes[:3] for end in ends)],
+            )
+        return [outline if body.size else replace(outline, shapes=None, second_order=None)]
 
     def _reduced(self) -> ReducedBody:
         return self.body

@@ -10,6 +10,7 @@ from ...core import (
     Array,
     Block,
     Mount,
+    Outline,
     Output,
     ParameterError,
     Port,
@@ -22,7 +23,7 @@ from ...core import (
 from ...core._checks import as_scalar, as_unit_vector, as_vector, require_nonnegative
 from ...core._rotations import cross
 from ._elimination import Elimination, added
-from ._inertia import check_mass_properties, rigid_inertia, rigid_load
+from ._inertia import check_mass_properties, equivalent_box, rigid_inertia, rigid_load
 from ._readouts import motion_outputs, motion_ports, push, push_ports, total_outputs, total_ports
 
 _NO_INERTIA = (
@@ -105,6 +106,10 @@ class RigidHub(Block):
         outputs = {name: port for name, port in motion_ports().items() if name not in states}
         own = {"mount": Mount(), "relative_rate": Output(3, unit="rad/s")}
         return states | push_ports() | outputs | own | total_ports()
+
+    def outline(self) -> list[Outline]:
+        """Return the uniform box of the same mass and inertia, for pictures."""
+        return [equivalent_box(self.mass, self.inertia, self.mass_center)]
 
     def output(self, t: float, x: Signals, u: Signals) -> Any:
         motion, load = self._solve(x, u)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError, Signals, skew
+from ...core import Array, Outline, ParameterError, Signals, skew
 from ...core._checks import as_real, as_scalar, as_vector, require_nonnegative
 from ...core._mechanical import mirrored
 from ...core._rotations import cross
@@ -62,6 +62,17 @@ def rigid_inertia(mass: float, inertia: Array, mass_center: np.ndarray) -> np.nd
     central = mirrored(inertia) if np.ndim(inertia) == 2 else inertia * np.eye(3)
     shift = mass * inertia_from_spread(np.outer(mass_center, mass_center))
     return spatial_inertia(mass, mass * mass_center, central + shift)
+
+
+def equivalent_box(mass: float, inertia: Array, mass_center: np.ndarray) -> Outline:
+    """Return the uniform box that has this mass and inertia, or a dot where there is none."""
+    spreads, axes = np.linalg.eigh(
+        spread_from_inertia(inertia if np.ndim(inertia) == 2 else inertia * np.eye(3))
+    )
+    if not mass or spreads[-1] <= 0:
+        return Outline([mass_center])
+    box = Outline.box(np.sqrt(12 * np.maximum(spreads, 0) / mass))
+    return Outline(box.points @ axes.T + mass_center, faces=box.faces)
 
 
 def spin_load(spatial: np.ndarray, motion: Signals) -> np.ndarray:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Mount, Port, Root, Signals, structural
+from ...core import Array, Block, Mount, Outline, Port, Root, Signals, structural
 from ._elimination import added
-from ._inertia import check_mass_properties, rigid_inertia, rigid_load
+from ._inertia import check_mass_properties, equivalent_box, rigid_inertia, rigid_load
 from ._readouts import motion_outputs, motion_ports, push, push_ports, reaction_outputs, reaction_ports
 
 
@@ -52,6 +52,10 @@ class RigidBody(Block):
 
     def ports(self) -> Mapping[str, Port]:
         return _ports()
+
+    def outline(self) -> list[Outline]:
+        """Return the uniform box of the same mass and inertia, for pictures."""
+        return [equivalent_box(self.mass, self.inertia, self.mass_center)]
 
     def output(self, t: float, x: Signals, u: Signals) -> Any:
         return _outputs(rigid_inertia(self.mass, self.inertia, self.mass_center), u)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, ParameterError, Port, Root, Signals, State, structural
+from ...core import Array, Block, Outline, ParameterError, Port, Root, Signals, State, structural
 from ...core._checks import as_real, as_scalar, require_positive
 from ...core._mechanical import Offset
 from .._parameters import unit_rows
@@ -71,6 +71,10 @@ class Slosh(Block):
         each = np.ones(len(self._rows))
         states = {"displacement": State(self.displacement * each), "velocity": State(self.velocity * each)}
         return {"root": Root(), **states, **reaction_ports()}
+
+    def outline(self) -> list[Outline]:
+        """Return a dot that moves with the mass, for pictures."""
+        return [Outline(np.zeros((1, 3)), shapes=self._rows.T[None], state="displacement")]
 
     def output(self, t: float, x: Signals, u: Signals) -> Any:
         load, _ = self._solve(x, u)

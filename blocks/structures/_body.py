@@ -12,6 +12,7 @@ from ._elements import rigid_motion, skews
 from ._mesh import Field, Mesh
 from ._model import Model
 from ._modes import as_damping_ratios
+from ._outlines import frame_outline
 from ._reduced import ReducedBody, Station
 from ._reduction import constraint_modes
 
@@ -62,6 +63,7 @@ def reduced_body(
             name: _station(name, reader @ rigid, reader @ shapes, second_order[name])
             for name, reader in readers.items()
         },
+        outline=None if model.mesh is None else frame_outline(model, model.mesh, shapes, origin),
         **nonlinear,
     )
 

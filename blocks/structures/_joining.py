@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError, skew
+from ...core import Array, Outline, ParameterError, skew
 from ...core._checks import as_real, as_vector, checked_keywords
 from ...core._rotations import axes_along
 from ._constraints import allowed_motions
@@ -86,6 +86,7 @@ def place_body(
         shape_shape=turned_twice(body.shape_shape),
         acceleration_stiffness=acceleration,
         spin_stiffness=spin,
+        outline=_placed_outline(body.outline, at, axes),
         stations={
             name: Station(at + axes @ old.position, both @ old.shapes, turned(both, old.second_order))
             for name, old in body.stations.items()
@@ -134,7 +135,9 @@ def join_bodies(parts: Mapping[str, ReducedBody]) -> ReducedBody:
         for own, station in wide["stations"].items():
             if stations.setdefault(f"{name}_{own}", station) is not station:
                 raise ParameterError(f"Two stations would be named {name}_{own}. Rename the part {name}.")
-    return ReducedBody(**terms, stations=stations)
+    return ReducedBody(
+        **terms, stations=stations, outline=_joined_outline([wide["outline"] for wide in widened])
+    )
 
 
 @checked_keywords
@@ -197,4 +200,32 @@ def _substituted(body: ReducedBody, basis: np.ndarray) -> dict[str, Any]:
         for name, old in body.stations.items()
     }
     elastic = {term: changed(getattr(body, term), count) for term, count in _ELASTIC_AXES.items()}
-    return vars(body) | elastic | {"stations": stations}
+    outline = body.outline
+    if outline is not None:
+        shapes = np.zeros((*outline.points.shape, body.size)) if outline.shapes is None else outline.shapes
+        outline = replace(outline, shapes=shapes @ basis, second_order=changed(outline.second_order, 2))
+    return vars(body) | elastic | {"stations": stations, "outline": outline}
+
+
+def _placed_outline(outline: Outline | None, at: np.ndarray, axes: np.ndarray) -> Outline | None:
+    if outline is None:
+        return None
+    terms = {name: getattr(outline, name) for name in ("points", "shapes", "second_order")}
+    turned = {
+        name: np.einsum("ab,pb...->pa...", axes, term) for name, term in terms.items() if term is not None
+    }
+    return replace(outline, **turned | {"points": at + turned["points"]})
+
+
+def _joined_outline(parts: list[Outline | None]) -> Outline | None:
+    """Return the outlines that are known as one, to first order."""
+    known = [part for part in parts if part is not None]
+    if not known:
+        return None
+    numbered = list(zip(known, np.cumsum([0, *(len(part.points) for part in known)]), strict=False))
+    return Outline(
+        np.concatenate([part.points for part in known]),
+        lines=[first + line for part, first in numbered for line in map(np.array, part.lines)],
+        faces=[first + face for part, first in numbered for face in map(np.array, part.faces)],
+        shapes=np.concatenate([part.shapes for part in known]),
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import ParameterError
+from ...core import Outline, ParameterError
 from ...core._checks import as_real, as_scalar, require_nonnegative
 
 
@@ -81,6 +81,8 @@ class ReducedBody:
         A rate ω adds the geometric stiffness ``ω[a] * ω[b] * spin_stiffness[a, b]``. Spin softening
         is not part of it.
     stations : mapping of str to Station
+    outline : Outline, optional
+        What the body looks like in an animation. A frame supplies its own.
 
     Notes
     -----
@@ -102,6 +104,7 @@ class ReducedBody:
     acceleration_stiffness: np.ndarray | None = None
     spin_stiffness: np.ndarray | None = None
     stations: Mapping[str, Station] = field(default_factory=dict)
+    outline: Outline | None = None
 
     def __post_init__(self) -> None:
         n = self.size
@@ -118,6 +121,8 @@ class ReducedBody:
         for name, station in self.stations.items():
             if not isinstance(station, Station) or station.shapes.shape[1] != n:
                 raise ParameterError(f"ReducedBody: {name!r} must be a Station with shapes of 6 x {n}.")
+        if not isinstance(self.outline, Outline | None):
+            raise ParameterError(f"ReducedBody: outline must be an Outline, not {self.outline!r}.")
 
     @property
     def size(self) -> int:

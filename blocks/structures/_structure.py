@@ -14,6 +14,7 @@ from ._matrices import checked_matrices, precision_of
 from ._mesh import Field, MassProperties
 from ._model import Model
 from ._modes import Modes
+from ._outlines import plot_mode
 from ._reduced import ReducedBody
 from ._reduction import craig_bampton_vectors, synthesis_vectors
 
@@ -112,6 +113,20 @@ class Structure:
         They are the modes of M and K alone. C and G come with them, in modal coordinates.
         """
         return self._model.counted_modes(None if count is None else as_integer("count", count, 0))
+
+    @checked_keywords
+    def plot_mode(self, index: int, *, scale: float | None = None, axes: Any = None) -> Any:
+        """Draw one of a frame's modes in three dimensions, over its shape at rest, and return the axes.
+
+        Parameters
+        ----------
+        index : int
+            Among `modes`: from 0, rigid ones included.
+        scale : float, optional
+            The modal amplitude. By default the largest motion is 15% of the frame's size.
+        axes : matplotlib 3-D axes, optional
+        """
+        return plot_mode(self._model, index, scale, axes)
 
     @checked_keywords
     def mass_properties(self, *, about: Array = None) -> MassProperties:
