@@ -13,6 +13,7 @@ from .._model import Model
 from ..symbolic._graph import OPAQUE
 from ._delays import response, with_pade
 from ._names import listing
+from ._paths import spread
 from ._point import At, operating_point
 from ._rewired import Request, Rewired, rewired
 from ._sampling import discretized, exact_break
@@ -71,13 +72,15 @@ class Analysis:
             if first is None:
                 held = (wired.variables[k] for k in wired.paths.sampled)
                 raise DesignError(
-                    f"The signal at {self.request.loop} changes within the loop's period of {slopes.period:g}, so "
-                    "no discrete system is exact there. Break the loop at the slowest sampled output, among: "
+                    f"The signal at {self.request.loop} changes within the period of {slopes.period:g}, so "
+                    "no discrete system is exact there. Break the loop at the slowest sampled output of: "
                     f"{listing(v.label.partition('[')[0] for v in held if v.kind == 'held')}."
                 )
             matrix, states = discretized(slopes, first)
         else:
             matrix, states = np.vstack([slopes.rates, slopes.outputs, slopes.channels]), slopes.states
+        if self.request.loop is not None:
+            matrix, states = _connected_part(matrix, states)
         if self.check:
             complaints: dict[str, str | None] = {**wired.limits.complaints(point.case.blocks, known)}
             if "motion" not in self._warned:
@@ -101,8 +104,8 @@ class Analysis:
         names = listing(wired.variables[k].path for k in wired.paths.delayed)
         exact = "" if wired.paths.sampled or not wired.inputs else ", or frequencies= for the exact response"
         raise DesignError(
-            f"The delay in {names} lies in a loop or between the inputs and outputs, and no state-space model "
-            f"holds it exactly. Pass pade=4 or another order to approximate it{exact}."
+            f"The delay in {names} lies in a loop or between the inputs and outputs, and no state-space "
+            f"model holds it exactly. Pass pade=4 or another order to approximate it{exact}."
         )
 
     def system(self, linear: Linear, name: str) -> Any:
@@ -139,6 +142,16 @@ class Analysis:
             system.B, system.D = np.zeros((n, 0)), np.zeros((len(outputs), 0))
             system.set_inputs([])
         return system
+
+
+def _connected_part(matrix: np.ndarray, states: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Drop the states with no path from an input or none to an output, which upset control.margin."""
+    n, links = len(states), matrix != 0
+    keep = spread(links[:n, :n], links[:n, n:].any(axis=1)) & spread(
+        links[:n, :n].T, links[n:, :n].any(axis=0)
+    )
+    idle = np.flatnonzero(~keep)
+    return np.delete(np.delete(matrix, idle, 0), idle, 1), [states[k] for k in np.flatnonzero(keep)]
 
 
 def differenced(wired: Rewired) -> list[str]:

@@ -122,18 +122,18 @@ class Limits:
         found = {}
         if flat_names:
             found["limit"] = (
-                f"A limit, dead zone or step is active at {listing(flat_names)}: the slope there is zero, so the "
-                "linear model has no path through it. Choose another point with at=, or pass check=False."
+                f"A limit, dead zone or step is active at {listing(flat_names)}: the slope there is zero, "
+                "so the linear model has no path through it. Move the point with at=, or pass check=False."
             )
         if kinks:
             found["kink"] = (
-                f"The operating point is exactly on a kink or jump of {listing(kinks)}, so the linear model does "
-                "not hold on both sides. Move off it with at=, or pass check=False."
+                f"The operating point is exactly on a kink or jump of {listing(kinks)}, so the linear "
+                "model does not hold on both sides. Move off it with at=, or pass check=False."
             )
         if self.switching:
             found["events"] = (
-                f"The linear model has no path through {listing(self.switching)}, which switches at events and "
-                "is held in its present mode. Put an equivalent Gain in its place, or pass check=False."
+                f"The linear model has no path through {listing(self.switching)}, which switches at "
+                "events and is held in its present mode. Put a Gain in its place, or pass check=False."
             )
         return found
 

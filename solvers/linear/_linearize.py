@@ -112,7 +112,8 @@ def loop_transfer(
     Returns
     -------
     control.StateSpace or control.FrequencyResponseData
-        Ready for ``control.margin`` if the wire or element is a scalar.
+        Ready for ``control.margin`` if the wire or element is a scalar. States with no path from the
+        break or none back to it are left out.
 
     Raises
     ------

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -52,16 +52,16 @@ def find_paths(
         links = csr_array(reads[:count, :count])
         first = reads[:count, count:].any(axis=1) if inputs else state & (outputs > 0)
         last = reads[count:, :count].any(axis=0) if outputs else state & (inputs > 0)
-        driven = _spread(links, first)
+        driven = spread(links, first)
         groups = connected_components(links, connection="strong")[1]
         looped = (np.bincount(groups)[groups] > 1) | links.diagonal()
-        needed = driven & _spread(links.T, last) | looped & np.isin(groups, groups[state | tap])
+        needed = driven & spread(links.T, last) | looped & np.isin(groups, groups[state | tap])
         if not inputs and not outputs and (needed[sampled].any() or not state.any()):
-            needed |= _spread(links.T, kinds == "next") & _spread(links, kinds == "next")
+            needed |= spread(links.T, kinds == "next") & spread(links, kinds == "next")
         paths = np.array([variable.path for variable in variables], str)
         needed |= sampled & np.isin(paths, paths[needed & sampled])
         if inputs:
-            lost = _spread(links, driven & (tap | sampled) & ~needed) & ~_spread(links.T, last)
+            lost = spread(links, driven & (tap | sampled) & ~needed) & ~spread(links.T, last)
             state, needed = state & ~lost, needed & ~lost
         tap, sampled = tap & needed, sampled & needed
     return Paths(*(np.flatnonzero(mask).tolist() for mask in (state, sampled, tap, rejoined)))
@@ -75,7 +75,7 @@ def _reads(graph: Graph, changes: list[int], directions: list[int]) -> np.ndarra
     return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(directions), bitorder="little") > 0
 
 
-def _spread(links: np.ndarray, reached: np.ndarray) -> np.ndarray:
+def spread(links: Any, reached: Any) -> np.ndarray:
     """Return what is reached, with all that reads it directly or not."""
     while (further := reached | (links @ reached)).sum() > reached.sum():
         reached = further

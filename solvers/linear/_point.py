@@ -106,7 +106,9 @@ def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[s
         start = as_scalar("t", getattr(at, "t", 0.0) if t is None else t)
         point = starting_point(model, case, at or {}, start)
         if isinstance(at, OperatingPoint):  # its delays are settled, whatever history they declare
-            _copy_slots(case, at._point.case.equations, at._point.case.numbers, ("tap", "held", "guess"))
+            _copy_slots(
+                case, at._point.case.equations, at._point.case.numbers, ("tap", "held", "guess", "delay")
+            )
             case.put(ORIGIN, -np.inf)
     check_first_loops(case, point.time)
     return point
@@ -114,7 +116,7 @@ def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[s
 
 def starting_point(model: Model, case: Case, states: Mapping[str, Any], start: float) -> Point:
     """Return the point at which a run would be just after its start, but without noise."""
-    set_elements(case, states)
+    case.set_states(whole_states(case, states))
     case.begin(start)
     point, equations = Point(model, case, start + nudge(start)), case.equations
     clocks = {path: case.interfaces[path].clock for path in equations.clocked}
@@ -125,8 +127,8 @@ def starting_point(model: Model, case: Case, states: Mapping[str, Any], start: f
     return point
 
 
-def set_elements(case: Case, states: Mapping[str, Any]) -> None:
-    """Set states, or single elements of them."""
+def whole_states(case: Case, states: Mapping[str, Any]) -> dict[str, Any]:
+    """Return states by path. Where only some elements are given, the others are the case's."""
     equations = case.equations
     whole: dict[str, Any] = {}
     for name, value in states.items():
@@ -134,12 +136,28 @@ def set_elements(case: Case, states: Mapping[str, Any]) -> None:
         key = equations.find_state(base)
         if index:
             nodes = equations.signals[key]
-            old = whole.get(".".join(key), evaluate(equations.graph, flat([nodes]), case.point(0.0)))
-            new, elements = np.array(old, float).ravel(), elements_of(name, nodes.shape)
-            new[elements] = shaped(name, value, elements.shape)
-            value = new.reshape(nodes.shape)
+            old = evaluate(equations.graph, flat([nodes]), case.point(0.0)).reshape(nodes.shape)
+            value = with_element(name, shaped(base, whole.get(".".join(key), old), nodes.shape), value)
         whole[".".join(key)] = value
-    case.set_states(whole)
+    return whole
+
+
+def whole_parameters(model: Model, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters by path. Where only some elements are given, the others are the model's."""
+    whole = {name: value for name, value in parameters.items() if not split_index(name)[1]}
+    for name, value in parameters.items():
+        base, index = split_index(name)
+        if index:
+            whole[base] = with_element(name, whole.get(base, model.parameters[base]), value)
+    return whole
+
+
+def with_element(name: str, old: Any, value: Any) -> np.ndarray:
+    """Return a copy of an array, with the element that a name picks changed."""
+    new = as_real(split_index(name)[0], old, infinite=True)
+    elements = elements_of(name, new.shape)
+    new.flat[elements.ravel()] = shaped(name, value, elements.shape).ravel()
+    return new
 
 
 def shaped(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -28,7 +28,7 @@ _lock = Lock()
 
 @dataclass(frozen=True)
 class Request:
-    """The names that a linear model is asked for. `loop` is a wire to break, in place of inputs and outputs."""
+    """What a linear model is asked for. `loop` is a wire to break, in place of inputs and outputs."""
 
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
@@ -171,10 +171,10 @@ class Rewired:
                     Variable("tap", path, *each, (name, row))
                     for each in zip(labels, flat([np.asarray(taps)]), flat([source]), strict=True)
                 ]
-        for key, elements in opened.items():
-            labels = element_names(".".join(key), self.closed.signals[key].shape)
-            ends = enumerate(zip(labels, self._stubs[key], self._arriving(key), strict=True))
-            found += [Variable("rejoined", key[0], *each) for k, each in ends if k not in elements]
+        for port, elements in opened.items():
+            labels = element_names(".".join(port), self.closed.signals[port].shape)
+            ends = enumerate(zip(labels, self._stubs[port], self._arriving(port), strict=True))
+            found += [Variable("rejoined", port[0], *each) for k, each in ends if k not in elements]
         return found
 
     def _history_tests(self) -> list[int]:

@@ -9,10 +9,11 @@ import numpy as np
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
 from ...core._errors import UnknownNameError, suggest
+from ...core.drawing._canvas import as_text, one_axes
 from .._model import Model, as_model
 from ._analysis import Analysis
-from ._names import as_names, elements_of, split_index
-from ._point import At
+from ._names import as_names, split_index
+from ._point import At, whole_parameters
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous
 
@@ -50,16 +51,14 @@ class RootTracks:
         -------
         The axes.
         """
-        import matplotlib.pyplot as plt
-
-        axes = axes or plt.subplots(layout="constrained")[1]
+        axes = one_axes(axes)
         real, imaginary = self.poles.real, self.poles.imag
         axes.axvline(0, color="black", linewidth=0.6)
         axes.plot(real, imaginary, color="0.75", linewidth=0.8, zorder=1)
         dots = axes.scatter(real, imaginary, c=np.repeat(self.values, real.shape[1]), s=9, zorder=2)
         axes.plot(real[0], imaginary[0], "x", color="black")
-        axes.set(xlabel="real part [1/s]", ylabel="imaginary part [rad/s]")
-        axes.figure.colorbar(dots, ax=axes, label=self.parameter)
+        axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+        axes.figure.colorbar(dots, ax=axes, label=as_text(self.parameter))
         return axes
 
 
@@ -100,18 +99,10 @@ class _Family:
 
     def __call__(self, value: float) -> Spectrum:
         at: At = self.at(value) if callable(self.at) else self.at
-        changed = getattr(at, "parameters", {}) | self.parameters
-        for name in self.names:
-            base, index = split_index(name)
-            changed[base] = self._with_element(name, changed, value) if index else value
+        given = getattr(at, "parameters", {}) | self.parameters | dict.fromkeys(self.names, value)
+        changed = whole_parameters(self.model, given)
         linear = self.analysis.linear(self.model, at, self.t, changed, f"{self.label} = {value:g}")
         return Spectrum(linear.A, linear.period)
-
-    def _with_element(self, name: str, changed: Mapping[str, Any], value: float) -> np.ndarray:
-        base = split_index(name)[0]
-        whole = as_real(base, changed.get(base, self.model.parameters[base]), infinite=True)
-        whole.flat[elements_of(name, whole.shape).ravel()] = value
-        return whole
 
 
 @checked_keywords
@@ -167,8 +158,8 @@ def track_roots(
         roots = spectrum.roots[np.lexsort((spectrum.roots.imag, np.abs(spectrum.roots)))]
         if rows and len(roots) != len(rows[0]):
             raise DesignError(
-                f"There are {len(rows[0])} poles at {family.label} = {values[0]:g}, but {len(roots)} at {value:g}, "
-                "so they cannot be followed. Keep to values at which the blocks have the same states."
+                f"There are {len(rows[0])} poles at {family.label} = {values[0]:g}, but {len(roots)} at "
+                f"{value:g}, so they cannot be followed. Keep to values at which the states are the same."
             )
         if rows:
             expected = rows[-1]
@@ -249,8 +240,8 @@ def stability_boundary(
             break
     else:
         raise DesignError(
-            f"The model is {'unstable' if True in tried else 'stable'} at all {points} values of {family.label} "
-            f"from {start:g} to {stop:g}. Widen the range, or raise points."
+            f"The model is {'unstable' if True in tried else 'stable'} at all {points} values of "
+            f"{family.label} from {start:g} to {stop:g}. Widen the range, or raise points."
         )
     least = _RESOLUTION * 1e-3 * abs(stop - start)
     while abs(tried[True][0] - tried[False][0]) > max(_RESOLUTION * abs(tried[True][0]), least):

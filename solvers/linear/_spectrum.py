@@ -8,6 +8,10 @@ _SAFETY = 30.0
 class Spectrum:
     """The `roots` of a matrix, the `errors` that they may have, and its balanced eigenvectors."""
 
+    roots: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+
     def __init__(self, A: np.ndarray, period: float) -> None:
         from scipy.linalg import eig, matrix_balance
 
@@ -33,7 +37,7 @@ class Spectrum:
         from scipy.sparse.csgraph import connected_components
 
         reach = self.errors + 1e-10 * np.abs(self.roots)
-        near = np.abs(self.roots[:, None] - self.roots) <= reach[:, None] + reach
+        near = np.abs(self.roots[:, None] - self.roots) <= 2 * np.minimum(reach[:, None], reach)
         count, labels = connected_components(near, directed=False)
         return [np.flatnonzero(labels == label) for label in range(count)]
 

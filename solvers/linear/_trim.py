@@ -16,7 +16,7 @@ from ..symbolic._evaluate import evaluate_all, evaluate_batch
 from ..symbolic._graph import ONE, PROBE, flat
 from ._names import as_names, elements_of, listing, pick, split_index
 from ._newton import Attempt, solve
-from ._point import OperatingPoint, Point, require_finite, set_elements, shaped, starting_point, ticking
+from ._point import OperatingPoint, Point, require_finite, shaped, starting_point, ticking, whole_states
 
 
 @checked_keywords
@@ -115,9 +115,11 @@ class _Problem:
             by = equations.circuit.interfaces[line.port[0]].delayed[line.port[1]].by.ravel()
             earlier = equations.signals[line.port].reshape(len(by), -1)[by != 0]
             self.case.put(("tap", *line.port), point.values(flat([earlier])))
-        for key, nodes in following.items():
-            self._settle(key, "the change in", flat([self.graph.each("subtract", nodes, slots[key])]))
-        self.case.put(ORIGIN, -np.inf)  # a steady state has no start
+        for slot, nodes in following.items():
+            self._settle(slot, "the change in", flat([self.graph.each("subtract", nodes, slots[slot])]))
+        # A steady state has no start, and a delayed source has caught up with the source.
+        self.case.put(ORIGIN, -np.inf)
+        self.case.numbers[equations.starts["delay"] : equations.starts["history"]] = 0.0
 
     def _settle(self, key: SlotKey, what: str, residuals: list[int]) -> None:
         labels = element_names(".".join(key[1:]), self.equations.slots.nodes[key].shape)
@@ -145,7 +147,7 @@ class _Problem:
             (path, port), signal = picked.keys[0], self.equations.signals[picked.keys[0]]
             state = faces[path].states.get(port)
             if state and not (state.quaternion and split_index(name)[1]):
-                set_elements(self.case, {f"{path}.{port}{name[len(split_index(name)[0]) :]}": fixed[name]})
+                self.case.set_states(whole_states(self.case, {name: fixed[name]}))
                 self.unknowns -= set(self._state_places(name))
                 continue
             values = shaped(name, fixed[name], elements_of(name, signal.shape).shape).ravel()
@@ -189,8 +191,8 @@ class _Problem:
         for node in self.equations.signals[picked.keys[0]].flat[list(picked.elements)]:
             if (source := self._source(int(node))) is None:
                 raise ParameterError(
-                    f"No source sets {name} directly, so a run could not start from its trim. Wire a Constant "
-                    "to it, or free the parameter that sets it. States are free already."
+                    f"No source sets {name} directly, so a run could not start from its trim. Wire a "
+                    "Constant to it, or free the parameter that sets it. States are free already."
                 )
             self.unknowns.add(source)
 
@@ -226,10 +228,11 @@ class _Problem:
 
     def _failure(self, labels: list[str], attempt: Attempt) -> str:
         unmet = [k for k in np.argsort(-np.abs(attempt.residuals)) if not attempt.excess[k] <= 1]
+        faults = listing(f"{labels[k]} stays at {attempt.residuals[k]:.3g}" for k in unmet)
         return (
-            f"No steady state was found: {listing(f'{labels[k]} stays at {attempt.residuals[k]:.3g}' for k in unmet)}. "
-            "Check that no limit is in the way, free a source or parameter for each fixed value, list states that "
-            "should keep moving in drifting=, or start nearer with guess=."
+            f"No steady state was found: {faults}. Check that no limit is in the way, free a source or "
+            "parameter for each fixed value, list states that should keep moving in drifting=, or start "
+            "nearer with guess=."
         )
 
     def parameters(self) -> dict[str, Any]:

@@ -72,7 +72,9 @@ class Cases:
         elif isinstance(given, set | frozenset):
             raise ParameterError(f"The values of {label} are a set, which has no order. Give a list.")
         elif (
-            isinstance(given, Iterable) and not isinstance(given, str | Mapping) and getattr(given, "ndim", 1)
+            isinstance(given, Iterable)
+            and not isinstance(given, str | Mapping)
+            and getattr(given, "ndim", None) != 0
         ):
             values, axis = list(given), len(self.axes)
             if not values:
@@ -85,6 +87,25 @@ class Cases:
         for k, name in enumerate(names):
             own = [value[k] for value in values] if isinstance(key, tuple) else values
             self.columns.append(_Column(role, name, own, axis))
+
+    def add_constants(self, settings: Settings) -> None:
+        """Give all cases these values, where they have none of their own."""
+        taken = {(column.role, column.name) for column in self.columns}
+        self.columns[:0] = [
+            _Column(role, name, [value], None)
+            for role, given in enumerate(settings)
+            for name, value in given.items()
+            if (role, name) not in taken
+        ]
+
+    def refuse_ambiguity(self, name: str, shape: tuple[int, ...]) -> None:
+        """Refuse a list of cases that may well have been meant as one value of this shape."""
+        column = next(column for column in self.columns if column.name == name)
+        if name in self.axes and shape[:1] > (1,) and stacked(column.values).shape == shape:
+            raise ParameterError(
+                f"{name} has shape {shape}, as its list of cases has. For one value, put it in a further "
+                f"list. For {shape[0]} cases, write out each in full, or pick an element: {name}[0]."
+            )
 
     def _drawn(self, label: str, source: Any) -> list[Any]:
         """Each name has a stream of its own, so that further names or samples change no earlier draw."""

@@ -147,5 +147,6 @@ def _packed(job: Job) -> bytes:
         return cloudpickle.dumps(job)
     except Exception as error:
         raise ParameterError(
-            f"The model or the measure cannot be sent to other processes: {error}. Leave executor out to use threads."
+            f"The model or the measure cannot be sent to other processes: {error}. "
+            "Leave executor out to use threads."
         ) from error

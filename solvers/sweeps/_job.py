@@ -14,6 +14,7 @@ from ...core import SimulationError
 from .._model import Model
 from .._run import Run
 from .._simulate import simulate
+from ..linear._point import whole_parameters, whole_states
 from ._cases import Settings
 
 _JOBS_KEPT = 4
@@ -28,6 +29,7 @@ class Outcome:
     signals: dict[str, np.ndarray]
     measured: Any = None
     error: Exception | None = None
+    settings: Settings | None = None  # what the failed run was given
 
 
 @dataclass
@@ -42,6 +44,7 @@ class Job:
 
     def run(self, settings: Settings) -> Outcome:
         try:
+            settings = self._whole(*settings)
             run = simulate(
                 self.model,
                 self.t,
@@ -53,7 +56,14 @@ class Job:
             signals = {name: self._on_grid(run, name) for name in self.outputs}
             return Outcome(signals, _detached(self.measure(run)) if self.measure else None)
         except Exception as error:
-            return Outcome({}, error=_lightened(error))
+            return Outcome({}, error=_lightened(error), settings=settings)
+
+    def _whole(self, parameters: dict[str, Any], initial: dict[str, Any]) -> Settings:
+        """Return the values as `simulate` takes them, which is not element by element."""
+        parameters = whole_parameters(self.model, parameters)
+        if any(name.endswith("]") for name in initial):
+            initial = whole_states(self.model._with(parameters)[1], initial)
+        return parameters, initial
 
     def _on_grid(self, run: Run, name: str) -> np.ndarray:
         """Return a signal at the sweep's times. It is NaN after an event that stopped the run."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import ParameterError
+from ...core._checks import checked_keywords
 from ...core._errors import UnknownNameError, suggest
 from ._cases import Cases, stacked
 from ._job import Outcome
@@ -35,7 +36,7 @@ class FailedCase:
 
 
 class Sweep:
-    """The results of `sweep`. Every array has the axes of the cases first, and NaN where a case has no result.
+    """The results of `sweep`. Each array has the cases' axes first, and NaN where a case has no result.
 
     ``result["hub.rate"]`` is a kept signal, with time after the axes of the cases. If the measure
     returns a dict, its entries are found in the same way.
@@ -57,15 +58,14 @@ class Sweep:
         The sweep was stopped, so some cases have neither succeeded nor failed.
     """
 
-    def __init__(self, gathered: "Gatherer", t: np.ndarray | None, interrupted: bool) -> None:
-        cases = gathered.cases
+    def __init__(
+        self, gathered: "Gatherer", t: np.ndarray | None, interrupted: bool, units: dict[str, str]
+    ) -> None:
+        cases, self._units = gathered.cases, units
         self.axes, self.shape, self.t, self.interrupted = dict(cases.axes), cases.shape, t, interrupted
         self.cases = {column.name: cases.spread(column) for column in cases.columns}
         self.succeeded = gathered.succeeded.reshape(cases.shape)
-        self.failures = [
-            FailedCase(cases.index(number), *cases[number], error)
-            for number, error in sorted(gathered.errors.items())
-        ]
+        self.failures = [gathered.failures[number] for number in sorted(gathered.failures)]
         self.measured = gathered.measured()
         self._arrays = {name: a.reshape(cases.shape + a.shape[1:]) for name, a in gathered.signals.items()}
         if isinstance(self.measured, dict):
@@ -86,6 +86,32 @@ class Sweep:
 
     _ipython_key_completions_ = keys
 
+    @checked_keywords
+    def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
+        """Plot kept signals as envelopes: the median and the range of the cases that succeeded.
+
+        The arguments and the axes returned are those of `Run.plot`, so that runs can be laid over them.
+        """
+        from ..pictures._signals import plot_envelopes
+
+        return plot_envelopes(self, names, axes, label)
+
+    @checked_keywords
+    def plot_map(self, name: str | None = None, *, boundary: float | None = None, axes: Any = None) -> Any:
+        """Plot a measure over the one or two things that vary, and return the axes.
+
+        Parameters
+        ----------
+        name : str, optional
+            Which measure, if there are several. It gives one number in each case, or True or False.
+        boundary : float, optional
+            A level to draw, with blue below and red above. For a rate of growth, 0 makes a stability map.
+        axes : matplotlib axes, optional
+        """
+        from ..pictures._maps import plot_map
+
+        return plot_map(self, name, boundary, axes)
+
     def __repr__(self) -> str:
         axes = " × ".join(f"{name} ({length})" for name, length in self.axes.items()) or "one case"
         left = self.succeeded.size - self.succeeded.sum() - len(self.failures)
@@ -104,18 +130,19 @@ class Gatherer:
         self.signals = {name: np.full((len(cases), *shape), np.nan) for name, shape in shapes.items()}
         self.measures: list[Any] | None = [None] * len(cases) if measuring else None
         self.succeeded = np.zeros(len(cases), bool)
-        self.errors: dict[int, Exception] = {}
+        self.failures: dict[int, FailedCase] = {}
 
     def keep(self, number: int, outcome: Outcome) -> None:
         error = outcome.error
         for name, values in outcome.signals.items():
             if values.shape != self.signals[name].shape[1:]:
                 error = ParameterError(
-                    f"{name} has shape {values.shape[1:]} here, but {self.signals[name].shape[2:]} in the first "
-                    "case. Keep other outputs, or use a measure."
+                    f"{name} has shape {values.shape[1:]} here, but {self.signals[name].shape[2:]} in "
+                    "the first case. Keep other outputs, or use a measure."
                 )
         if error is not None:
-            self.errors[number] = error
+            settings = outcome.settings or self.cases[number]
+            self.failures[number] = FailedCase(self.cases.index(number), *settings, error)
             return
         for name, values in outcome.signals.items():
             self.signals[name][number] = values

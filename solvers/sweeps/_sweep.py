@@ -13,10 +13,11 @@ from ...core import Array, Diagram, FlexcraftError, ParameterError
 from ...core._checks import as_integer, as_scalar, checked_keywords
 from ...core._errors import KeywordError, UnknownNameError, suggest, warn
 from .._model import Model, as_model
-from .._run import Run
+from .._run import Run, unit_of
 from .._simulate import simulate
 from ..integration._options import Options, output_times
-from ..linear._names import as_names, elements_of, pick
+from ..linear._names import as_names, elements_of, pick, split_index
+from ..linear._point import OperatingPoint, whole_parameters
 from ._cases import Cases, Values
 from ._dispatch import Dispatcher, cores, worker_count
 from ._job import Job, Outcome
@@ -35,7 +36,7 @@ def sweep(
     t: Array,
     *,
     parameters: Values | None = None,
-    initial: Values | None = None,
+    initial: Values | OperatingPoint | None = None,
     samples: int | None = None,
     seed: int = 0,
     outputs: str | Sequence[str] | None = None,
@@ -62,7 +63,8 @@ def sweep(
         - a ``scipy.stats`` distribution, or a function of a NumPy generator, drawn once for each sample;
         - one number, for all cases.
 
-        A tuple of paths varies them together, and takes a tuple of values for each case.
+        A tuple of paths varies them together, and takes a tuple of values for each case. A path may pick
+        an element, as in ``"hub.rate[2]"``. `initial` may also be a result of `trim`, for all cases.
     samples : int, optional
         How many random cases to draw. They form the last axis, and are the same at each point of a grid.
     seed : int
@@ -94,7 +96,8 @@ def sweep(
     >>> from flexcraft.core import Diagram
     >>> servo = Diagram()
     >>> _ = servo.add("command", Step()), servo.add("lag", Lag(1.0)), servo.connect("command", "lag")
-    >>> result = sweep(servo, 1, parameters={"lag.time_constant": [0.5, 1]}, measure=lambda run: run["lag"][-1])
+    >>> cases = {"lag.time_constant": [0.5, 1]}
+    >>> result = sweep(servo, 1, parameters=cases, measure=lambda run: run["lag"][-1])
     >>> result.measured.round(4)
     array([0.8647, 0.6321])
     """
@@ -110,7 +113,12 @@ def sweep(
     if workers is None:
         workers = cores() if executor is None else worker_count(executor)
     workers = as_integer("workers", workers, 1)
-    model, cases = as_model(system, start), Cases(parameters, initial, samples, seed)
+    if isinstance(initial, OperatingPoint):
+        cases = Cases(parameters, None, samples, seed)
+        cases.add_constants((initial.parameters, dict(initial)))
+    else:
+        cases = Cases(parameters, initial, samples, seed)
+    model = as_model(system, start)
     names = as_names("outputs", outputs) if outputs is not None else () if measure else tuple(model.states)
     if not names and not measure:
         raise ParameterError("The sweep would keep nothing. Give outputs or a measure.")
@@ -134,20 +142,16 @@ def sweep(
         bar.close()
         if executor is None:
             pool.shutdown(wait=False, cancel_futures=True)
-    result = Sweep(gatherer, times, not complete)
+    result = Sweep(gatherer, times, not complete, {name: unit_of(model, name) for name in names})
     if result.failures:
-        warn(
-            f"{len(result.failures)} of {len(cases)} cases failed; see the result's failures. {result.failures[0]}"
-        )
+        warn(f"{len(result.failures)} of {len(cases)} cases failed; see `failures`. {result.failures[0]}")
     if not complete:
-        warn(
-            f"The sweep was interrupted after {result.succeeded.sum()} of {len(cases)} cases. The others are NaN."
-        )
+        warn(f"The sweep was interrupted after {result.succeeded.sum()} of {len(cases)} cases.")
     return result
 
 
 def _checked_options(t: Array, options: dict[str, Any]) -> tuple[Options, float, np.ndarray]:
-    """Refuse at once what would fail in every case, and return the options, the start and the output times."""
+    """Refuse at once what would fail in every case, and return the options, start and output times."""
     for name in options.keys() - _DEFAULTS.keys():
         known = [*_DEFAULTS, *list(inspect.signature(sweep).parameters)[:-1]]
         raise KeywordError(f"sweep has no keyword {name!r}. {suggest(name, known)}")
@@ -160,13 +164,18 @@ def _checked_options(t: Array, options: dict[str, Any]) -> tuple[Options, float,
 def _checked_shapes(model: Model, cases: Cases, outputs: tuple[str, ...]) -> dict[str, tuple[int, ...]]:
     """Check every name, and return the shapes of the outputs in the first case."""
     parameters, initial = cases[0]
-    for name in parameters.keys() - model.parameters.keys():
-        raise UnknownNameError(f"{name} is not a parameter. {suggest(name, model.parameters)}")
+    known = model.parameters
+    for name in parameters:
+        if (base := split_index(name)[0]) not in known:
+            raise UnknownNameError(f"{base} is not a parameter. {suggest(base, known)}")
+        if isinstance(known[base], np.ndarray | float):
+            cases.refuse_ambiguity(name, elements_of(name, np.shape(known[base])).shape)
     with suppress(FlexcraftError):  # that case alone fails, in its turn
-        model = model._with(parameters)[0]
+        model = model._with(whole_parameters(model, parameters))[0]
     equations = model._equations
     for name in initial:
-        equations.find_state(name)
+        state = equations.signals[equations.find_state(split_index(name)[0])]
+        cases.refuse_ambiguity(name, elements_of(name, state.shape).shape)
     return {
         name: elements_of(name, equations.signals[pick(equations, name, "output").keys[0]].shape).shape
         for name in outputs

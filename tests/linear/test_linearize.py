@@ -191,6 +191,12 @@ def test_one_channel_is_broken_with_the_others_closed():
     assert_allclose(loop_transfer(diagram, "k.y[1]", open=["p.u[0]", "p.u[2]"])(S), whole[1, 1])
 
 
+def test_a_loop_has_only_the_states_on_its_way():
+    diagram = wired("p k p", p=Integrator([0, 0]), k=Gain([-2, 0]))
+    loop = loop_transfer(diagram, "p.u[0]")
+    assert (loop.state_labels, loop(S)) == (["p.x[0]"], pytest.approx(2 / S))
+
+
 def test_an_algebraic_loop_can_be_broken():
     diagram = wired("r s.u1", "s f s.u2", r=Constant(10), s=Sum("+-"), f=Function(lambda e: e**3))
     assert_allclose(loop_transfer(diagram, "f.u").D, 12)

@@ -101,3 +101,8 @@ def test_a_boundary_beside_rigid_and_undamped_modes():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_slow_mode_is_not_lost_among_rigid_ones_in_a_stiff_model():
+    table = mode_table(free(block_diag([[0, 1], [0, 0]], [[0, 1], [-1e-6, 0]], [[0, 1], [-1e12, 0]])))
+    assert_allclose(table.frequency, [0, 0, 1e-3, 1e6])

@@ -76,6 +76,13 @@ def test_a_source_is_solved_for_through_a_delay_whose_history_differs():
     assert_allclose(linearize(diagram, "p.u", "p.y", at=point).B, np.diag([2, 6]))
 
 
+def test_a_shaped_command_has_arrived():
+    diagram = chain(
+        step=b.Step(8), shaper=b.Shaper([0, 5], [0.5, 0.5]), p=b.Ode(lambda t, x, u: u - x**3, 1.0)
+    )
+    assert_allclose(linearize(diagram, "p", "p", at=trim(diagram)).A, -12)
+
+
 def test_an_attitude_goes_to_its_target_and_a_free_position_stays():
     target = np.array([0.5, 0.5, 0.5, 0.5])
     diagram = wired(
