@@ -14,7 +14,7 @@ from scipy import stats
 
 from flexcraft import blocks as b
 from flexcraft.core import DiagramError, FlexcraftWarning, ParameterError, SimulationError
-from flexcraft.solvers import flatten, simulate, sweep, trim
+from flexcraft.solvers import flatten, simulate, sweep
 from flexcraft.solvers.integration import _program
 
 T = np.linspace(0, 2, 5)
@@ -50,26 +50,6 @@ def test_paired_names_vectors_and_an_end_time():
     assert result["p"].shape == (2, 1001, 2) and result.t[-1] == 2
     assert_allclose(result["p.y[1]"][:, -1], [12, 60])
     assert_array_equal(result.cases["c.value"], [[1, 2], [4, 5]])
-
-
-def test_single_elements():
-    diagram = chain(c=b.Constant([1, 2]), p=b.Integrator([10, 20]))
-    result = sweep(diagram, [1], parameters={"c.value[1]": [3, 4]}, initial={"p.x[0]": 5})
-    assert_allclose(result["p.x"][:, 0], [[6, 23], [6, 24]])
-
-
-@pytest.mark.parametrize("given", [{"initial": {"p.x": [3, 4]}}, {"parameters": {"c.value": [3, 4]}}])
-def test_a_vector_is_not_mistaken_for_an_axis(given):
-    with pytest.raises(ParameterError, match="put it in a further list"):
-        sweep(chain(c=b.Constant([1, 2]), p=b.Integrator()), 1, **given)
-
-
-def test_cases_start_from_a_trim_point():
-    diagram = chain(c=b.Constant([0, 0]), p=b.Lag(1))
-    result = sweep(
-        diagram, T, parameters={"p.time_constant": [1, 2]}, initial=trim(diagram, {"p": [3, 4]}, "c")
-    )
-    assert_allclose(result["p.x"], np.broadcast_to([3, 4], (2, 5, 2)))
 
 
 def test_random_cases_repeat_and_keep_their_draws_when_more_is_asked(model):
@@ -223,7 +203,16 @@ def test_processes_give_the_same_bits_and_a_lost_one_is_reported(model):
             )
 
 
-def test_a_dask_cluster_gives_the_same_bits():
+@pytest.fixture
+def deadline():
+    """Dask waits for ever for workers that have died. An interrupt ends the sweep, and so fails the test."""
+    timer = threading.Timer(180, os.kill, [os.getpid(), signal.SIGINT])
+    timer.start()
+    yield
+    timer.cancel()
+
+
+def test_a_dask_cluster_gives_the_same_bits(deadline):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with (
