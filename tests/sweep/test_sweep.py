@@ -14,7 +14,7 @@ from scipy import stats
 
 from flexcraft import blocks as b
 from flexcraft.core import DiagramError, FlexcraftWarning, ParameterError, SimulationError
-from flexcraft.solvers import flatten, simulate, sweep
+from flexcraft.solvers import flatten, simulate, sweep, trim
 from flexcraft.solvers.integration import _program
 
 T = np.linspace(0, 2, 5)
@@ -50,6 +50,26 @@ def test_paired_names_vectors_and_an_end_time():
     assert result["p"].shape == (2, 1001, 2) and result.t[-1] == 2
     assert_allclose(result["p.y[1]"][:, -1], [12, 60])
     assert_array_equal(result.cases["c.value"], [[1, 2], [4, 5]])
+
+
+def test_single_elements():
+    diagram = chain(c=b.Constant([1, 2]), p=b.Integrator([10, 20]))
+    result = sweep(diagram, [1], parameters={"c.value[1]": [3, 4]}, initial={"p.x[0]": 5})
+    assert_allclose(result["p.x"][:, 0], [[6, 23], [6, 24]])
+
+
+@pytest.mark.parametrize("given", [{"initial": {"p.x": [3, 4]}}, {"parameters": {"c.value": [3, 4]}}])
+def test_a_vector_is_not_mistaken_for_an_axis(given):
+    with pytest.raises(ParameterError, match="put it in a further list"):
+        sweep(chain(c=b.Constant([1, 2]), p=b.Integrator()), 1, **given)
+
+
+def test_cases_start_from_a_trim_point():
+    diagram = chain(c=b.Constant([0, 0]), p=b.Lag(1))
+    result = sweep(
+        diagram, T, parameters={"p.time_constant": [1, 2]}, initial=trim(diagram, {"p": [3, 4]}, "c")
+    )
+    assert_allclose(result["p.x"], np.broadcast_to([3, 4], (2, 5, 2)))
 
 
 def test_random_cases_repeat_and_keep_their_draws_when_more_is_asked(model):
