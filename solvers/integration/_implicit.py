@@ -83,7 +83,7 @@ class ImplicitStepper:
             begin = max(w.t - self.origin, solver.t_old)
             samples = solver.dense_output()(begin + _POSITIONS * (solver.t - begin))
             self.dense[:], self.x_new[:] = _REFIT @ (samples.T - self.x), solver.y
-        w.steps += 1
+        w.steps, w.sketched = w.steps + 1, 0
         w.phase, w.cursor, w.t_used = native.DIGEST, w.t, w.t_new
         return native.PAUSED
 

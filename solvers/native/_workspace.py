@@ -32,7 +32,7 @@ INTEGERS = [
     "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks", "branch_count", "bend_count",
     # Places in `memory`, which starts with the held values and then the taps.
     "guess_at", "clock_at", "fired_at", "branch_at", "bend_at",
-    "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "culprit", "failed_trial",
+    "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "sketched", "culprit", "failed_trial",
     "steps", "rejected", "evaluations", "stiff_count", "calm_count",
     "jump_count", "next_jump", "time_count", "next_time", "row_count", "spare_rows", "show_ticks",
     "lag_count", "deepest_level", "pending_count", "pending_room",

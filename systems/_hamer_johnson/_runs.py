@@ -16,7 +16,8 @@ from ._printed import STEP
 
 # Close at first, where the forces change quickly.
 _TIMES = np.concatenate([np.arange(0, 20, 0.01), np.arange(20, 3000, 0.25)])
-_SOLVER: dict[str, Any] = {"atol": 1e-12}
+# Steps well inside the method's stable range keep the modes that nothing excites at rounding level.
+_SOLVER: dict[str, Any] = {"atol": 1e-12, "max_step": 1.0}
 
 
 class Response:

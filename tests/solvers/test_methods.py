@@ -118,3 +118,9 @@ def test_output_between_steps_keeps_the_tolerance_when_a_fast_mode_is_at_rest():
     model = wired(x=Ode(lambda t, x, u: [x[1], -1e-4 * x[0], x[3], -x[2] - 0.1 * x[3]], [1, 0, 1e-18, 0]))
     run = simulate(model, np.arange(0, 3000, 0.25), atol=1e-12)
     assert np.abs(run["x"][:, 2]).max() < 1e-10
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_step_as_long_as_the_time_constant_is_not_trusted(method):
+    pulse = Ode(lambda t, x, u: 1.0 * ((t > 100) & (t < 101)) - x, 0.0)
+    assert_allclose(simulate(wired(x=pulse), [101], **using(method))["x"], 1 - np.exp(-1), atol=1e-8)

@@ -15,6 +15,7 @@ from ._history import evaluate
 from ._monitors import interpolate
 
 _SCAN = 8
+_EDGE = 1e-6  # a kink this near a step's end counts as at the end
 
 
 @native
@@ -35,15 +36,19 @@ def release_bends(s: Work) -> None:
 
 
 @native
-def hold_bends(s: Work) -> bool:
-    """Hold the kinks as they are at the step's start, if one has switched by its end."""
-    signs = offset(s.memory, s.bend_at)
+def hold_bends(s: Work) -> None:
+    """Hold the kinks as they are at the step's start."""
     evaluate(s, s.bends, s.t, s.x, s.bend_values)
     for i in range(s.bend_count):
-        signs[i] = (s.bend_values[i] > 0) - (s.bend_values[i] < 0)
+        s.memory[s.bend_at + i] = (s.bend_values[i] > 0) - (s.bend_values[i] < 0)
+
+
+@native
+def bent_by_end(s: Work) -> bool:
+    """Return whether a kink has switched by the step's end."""
+    hold_bends(s)
     crossed = _margin(s, s.t_new, s.x_new) < 0
-    if not crossed:
-        release_bends(s)
+    release_bends(s)
     return crossed
 
 
@@ -94,13 +99,11 @@ def first_bend(s: Work, start: float, end: float) -> float:
 
 
 @native
-def hidden_bend(s: Work) -> float:
-    """Return the time of a kink inside an accepted step, or infinity."""
-    count, used = s.bend_count, s.t_used - s.t
-    start, end = s.t + 1e-6 * used, s.t_used - 1e-5 * used  # kinks at the very ends do no harm
-    values, suspect = s.bend_values, False
+def hold_near_bends(s: Work) -> bool:
+    """Hold the kinks that an accepted step comes near, and return whether there are any."""
+    count, values, suspect = s.bend_count, s.bend_values, False
     for point in range(3):
-        t = start + (end - start) * point / 2
+        t = s.t + (s.t_used - s.t) * (_EDGE + (1 - 2 * _EDGE) * point / 2)
         interpolate(s, t, s.work)
         evaluate(s, s.bends, t, s.work, offset(values, point * count))
     for i in range(count):
@@ -109,9 +112,16 @@ def hidden_bend(s: Work) -> float:
         near = min(sign * first, sign * middle, sign * last) < abs(2 * middle - first - last)
         if near and first != 0 and max(abs(first), abs(middle), abs(last)) > 100 * s.atol:
             s.memory[s.bend_at + i], suspect = sign, True
-    if not suspect:
-        return math.inf
+    return suspect
+
+
+@native
+def hidden_bend(s: Work) -> float:
+    """Return the time of the first held kink inside an accepted step, or infinity."""
+    used = s.t_used - s.t
     # Scanned a little past the end, so that a graze there still has points on each side.
-    found = first_bend(s, start, s.t + 1.1 * used)
+    found = first_bend(s, s.t + _EDGE * used, s.t + 1.1 * used)
     release_bends(s)
-    return found if s.t + 4 * slack(s.t) < found < end else math.inf
+    return (
+        found if s.t + 4 * slack(s.t) < found < s.t_used - 10 * _EDGE * used - 4 * slack(found) else math.inf
+    )

@@ -22,7 +22,7 @@ from .._workspace import (
     STEP,
 )
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
-from ._bends import hidden_bend
+from ._bends import hidden_bend, hold_near_bends, release_bends
 from ._events import (
     any_fires,
     fire_events,
@@ -34,7 +34,7 @@ from ._events import (
 )
 from ._history import enter, evaluate, pop_pending, push_pending, rates, remember
 from ._monitors import channels_resolved, fit_monitors, interpolate, monitor_at
-from ._steppers import carry_derivative, try_step
+from ._steppers import carry_derivative, finish_sketch, try_step
 
 _SMOOTH = 1000.0  # the level of an instant at which nothing is known to happen
 
@@ -164,7 +164,11 @@ def _digest(s: Work) -> int:
     """Go over the next part of an accepted step: look for crossings, keep history and write output."""
     start, end, whole = s.cursor, s.t_used, s.t_new - s.t
     guards = offset(s.values, s.channels)
-    if s.bend_count and start == s.t:
+    if s.bend_count and start == s.t and hold_near_bends(s):
+        if s.sketched:
+            release_bends(s)
+            finish_sketch(s)
+            hold_near_bends(s)
         s.aim = hidden_bend(s)
         if s.aim < math.inf:
             s.phase, s.restarted = STEP, 1

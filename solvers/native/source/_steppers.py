@@ -23,7 +23,7 @@ from .._workspace import (
     STIFF,
 )
 from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
-from ._bends import first_bend, hold_bends, release_bends
+from ._bends import bent_by_end, first_bend, hold_bends, release_bends
 from ._history import evaluate, rates
 from ._monitors import channel_tolerance, channels_resolved, fit_monitors
 from ._vectors import add_scaled, load, store, zeros
@@ -37,6 +37,8 @@ _WEIGHTS[DOP853, 13:STAGES], _WEIGHTS[DOP853, _DENSE:] = _eighth.A_EXTRA, _eight
 _WEIGHTS[DOP853, _ERROR, :13], _WEIGHTS[DOP853, _ROUGH_ERROR, :13] = _eighth.E5, _eighth.E3
 _WEIGHTS[BS3, :4, :3], _WEIGHTS[BS3, _ERROR, :4] = np.vstack([_third.A, _third.B]), _third.E
 _WEIGHTS[RK4, 1:5, :4] = [[1 / 2, 0, 0, 0], [0, 1 / 2, 0, 0], [0, 0, 1, 0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]]
+# The pair's own estimate vanishes where the step equals a time constant. The midpoint rule's does not.
+_WEIGHTS[BS3, _ROUGH_ERROR, :3] = (_third.B - [0, 1, 0]) / 8
 _FRACTIONS = np.zeros((3, STAGES))
 _FRACTIONS[DOP853] = np.r_[_eighth.C, 1, _eighth.C_EXTRA]
 _FRACTIONS[BS3, :4], _FRACTIONS[RK4, :5] = np.r_[_third.C, 1], [0, 0.5, 0.5, 1, 1]
@@ -95,7 +97,10 @@ def _attempt(s: Work) -> float:
     if s.method == BS3:
         _stage(s, stages, s.x_new)
         _combine(s, _ERROR, h, s.nothing, s.work)
-        return math.sqrt(_scaled_squares(s, s.work) / s.n)
+        own = _scaled_squares(s, s.work)
+        _combine(s, _ROUGH_ERROR, h, s.nothing, s.work)
+        other = _scaled_squares(s, s.work)
+        return math.sqrt((other if other > own else own) / s.n)
     _combine(s, _ROUGH_ERROR, h, s.nothing, s.work)
     rough = _scaled_squares(s, s.work)
     _combine(s, _ERROR, h, s.nothing, s.work)
@@ -104,12 +109,23 @@ def _attempt(s: Work) -> float:
 
 
 @native
+def finish_sketch(s: Work) -> None:
+    """Raise DOP853's dense output from a cubic to its full order, which takes three more stages."""
+    if s.sketched:
+        s.sketched = 0
+        for row in range(_STAGE_COUNT[DOP853] + 1, STAGES):
+            _stage(s, row, s.work)
+        for term in range(4):
+            _combine(s, _DENSE + term, s.t_new - s.t, s.nothing, offset(s.dense, (3 + term) * s.stride))
+
+
+@native
 def _complete(s: Work, dense: bool) -> bool:
     """Add the derivative at the step's end and, if asked, the dense output. Return whether all is finite."""
     h, stages, m = s.t_new - s.t, _STAGE_COUNT[s.method], s.stride
     if s.method != BS3:
         _stage(s, stages, s.x_new)
-    if not dense:
+    if not dense and not s.bend_count:
         return all_finite(offset(s.k, stages * m), s.n)
     for i in range(0, m, LANES):
         change = add_scaled(load(s.x_new, i), -1.0, load(s.x, i))
@@ -117,11 +133,12 @@ def _complete(s: Work, dense: bool) -> bool:
         store(s.dense, i, change)
         store(s.dense, m + i, lead)
         store(s.dense, 2 * m + i, add_scaled(add_scaled(change, -1.0, lead), -h, load(s.k, stages * m + i)))
-    if s.method == DOP853:
-        for row in range(stages + 1, STAGES):
-            _stage(s, row, s.work)
-        for term in range(4):
-            _combine(s, _DENSE + term, h, s.nothing, offset(s.dense, (3 + term) * m))
+    s.sketched = s.method == DOP853
+    if dense:
+        finish_sketch(s)
+    else:  # the cubic is enough to tell whether a kink is near
+        for i in range(3 * m, DENSE_TERMS * m, LANES):
+            store(s.dense, i, zeros())
     return all_finite(s.dense, DENSE_TERMS * m)
 
 
@@ -156,7 +173,8 @@ def _attempt_past_delay(s: Work) -> float:
 
 @native
 def _attempt_to_bend(s: Work, rough_error: float) -> float:
-    """Repeat a step that failed across a kink, with the branches held, and use it as far as that kink."""
+    """Take a step with the kinks held, and use it as far as the first of them."""
+    hold_bends(s)
     error = _attempt(s)
     if error <= 1 and _complete(s, True):
         s.t_used = first_bend(s, s.t, s.t_new)
@@ -223,7 +241,8 @@ def try_step(s: Work) -> int:
     """Try one step towards the limit. If it is accepted, the phase becomes DIGEST."""
     if s.h == 0:
         s.h = _first_step(s)
-    h, s.aim = min(s.h, s.max_step, s.aim - s.t), math.inf
+    aimed = s.aim < math.inf
+    h, s.aim = min(s.h, s.max_step, (s.aim - s.t) * (1 + 5e-6)), math.inf
     if s.shortest_lag < h < 8 * s.shortest_lag and s.method != RK4:  # cheaper than iterating
         h = s.shortest_lag
     stretch = 1e-9 if s.method == RK4 or h < s.h else 0.01  # leaves no sliver before the limit
@@ -232,13 +251,14 @@ def try_step(s: Work) -> int:
     s.tentative, s.t_used = 0, s.t_new
     if h > s.shortest_lag + 4 * slack(s.t_new):
         error = _attempt_past_delay(s)
+    elif aimed:
+        error = _attempt_to_bend(s, 2.0)
     else:
         error = _attempt(s)
         read = s.channels + s.guards > 0 or s.times[s.next_time] < s.t_new - slack(s.t_new)
-        dense = read or s.bend_count > 0
-        if error > 1 and s.bend_count and hold_bends(s):
+        if error > 1 and s.bend_count and bent_by_end(s):
             error = _attempt_to_bend(s, error)
-        elif error <= 1 and (dense or s.t_new < s.limit) and not _complete(s, dense):
+        elif error <= 1 and (read or s.bend_count or s.t_new < s.limit) and not _complete(s, read):
             error = math.nan
         elif error <= 1 and read and s.method == DOP853 and s.n:
             # Past its stable range the method can land well and still swing wide in between.
