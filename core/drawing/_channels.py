@@ -41,7 +41,7 @@ def assign_tracks(strands: Sequence[Strand]) -> list[Riser]:
         riser.track = 1 + max(beside, default=-1)
         placed.append(riser)
 
-    # [i, j] is about i lying left of j. It must, if it leaves on the left at a height where j leaves on the right.
+    # [i, j] is about i lying left of j. It must, if it comes in at a height where j goes out.
     must, crossed = np.zeros((2, len(bent), len(bent)))
     low, high = np.reshape([riser.span for riser in bent], (-1, 2)).T
     leaving = {y: number for number, riser in enumerate(bent) for y in riser.right}

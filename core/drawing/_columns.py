@@ -50,14 +50,18 @@ def wiring_graph(boxes: Sequence[Box], nets: Sequence[Net]) -> nx.DiGraph:
     return graph
 
 
-def assign_columns(boxes: Sequence[Box], graph: nx.DiGraph) -> None:
-    """Set each box's column, so that all wires but feedback run to the right and are short."""
+def assign_columns(boxes: Sequence[Box], graph: nx.DiGraph, *, framed: bool) -> None:
+    """Set each box's column, so that all wires but feedback run to the right and are short.
+
+    Within a frame, the terminals have the first and last columns to themselves, and so a clear way out.
+    """
     forward = _without_feedback(boxes, graph)
     steps = [(a, b, 1) for a, b in forward.edges]
     columns = nearest_integers(len(boxes), steps, steps, [1.0] * len(steps))
-    inner = sorted({column for box, column in zip(boxes, columns, strict=True) if box.kind != "terminal"})
+    at_edge = {box for box in boxes if framed and box.kind == "terminal"}
+    inner = sorted({column for box, column in zip(boxes, columns, strict=True) if box not in at_edge})
     for box, column in zip(boxes, columns, strict=True):
-        if box.kind == "terminal":
+        if box in at_edge:
             box.column = 0 if box.east else len(inner) + 1
         else:
             box.column = 1 + inner.index(column)
@@ -86,7 +90,7 @@ def _head(boxes: Sequence[Box], graph: nx.DiGraph, loop: nx.DiGraph) -> int:
     plant = max(loop, key=lambda node: (boxes[node].weight, node))
     ahead = nx.shortest_path_length(loop, target=plant)
 
-    def merit(node: int) -> tuple[bool, ...] | tuple[int, ...]:
+    def merit(node: int) -> tuple[int, ...]:
         carried = any(mechanical for _, _, mechanical in loop.in_edges(node, data="mechanical"))
         commanded = graph.in_degree(node) > loop.in_degree(node)
         return not carried, node != plant, commanded and boxes[node].kind != "body", ahead[node], -node

@@ -85,7 +85,7 @@ def scene_of(diagram: "Diagram", outside: Box, opened: Collection[str], prefix: 
             _size(box)
 
     graph = wiring_graph(boxes, sheet.nets)
-    assign_columns(boxes, graph)
+    assign_columns(boxes, graph, framed=bool(prefix))
     columns: dict[int, list[Box]] = defaultdict(list)
     strands: dict[int, list[Strand]] = defaultdict(list)
     bottom = -4
@@ -126,7 +126,9 @@ def _width(text: str, style: Style) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(FONT, weight="bold" if style == "title" else "normal", size=FONT_SIZES[style])
+    font = FontProperties(
+        family=[FONT], weight="bold" if style == "title" else "normal", size=FONT_SIZES[style]
+    )
     return (
         1.06 * text_to_path.get_text_width_height_descent(_shown(text), font, ismath=False)[0]
         if text
@@ -159,8 +161,7 @@ def _size(box: Box) -> None:
         box.height = _heading_steps(box) + 2 * rows + 2
     else:
         box.width = heading + 3 * _PAD + (_width("+", "sign") if box.kind == "junction" else 0)
-        box.height = 3 if box.kind == "terminal" else 2 * max(rows + 1, _heading_steps(box) // 2 + 1)
-    box.height += box.kind == "terminal"
+        box.height = 4 if box.kind == "terminal" else 2 * max(rows + 1, _heading_steps(box) // 2 + 1)
     for pins in (box.west, box.east):
         first = _heading_steps(box) + 2 if _stacked(box) else box.height // 2 - len(pins) + 1
         for number, pin in enumerate(pins):
@@ -177,14 +178,15 @@ def _size_opened(box: Box, inner: Scene) -> None:
 
 def _add_riser(scene: Scene, riser: Riser, start: float) -> None:
     strand, x = riser.strand, start + riser.track * _TRACK
-    mechanical = strand.net.source.mechanical
+    mechanical, (low, high) = strand.net.source.mechanical, riser.span
+    if low == high:  # it has no track
+        x = strand.right[0].box.left
     for pin in () if riser.second else strand.left:
         scene.line(pin.box.left + pin.box.width, pin.y, x, pin.y, mechanical)
     for pin in () if riser.onward else strand.right:
         scene.line(x, pin.y, pin.box.left, pin.y, mechanical)
     if riser.onward:
         scene.line(x, riser.right[0], start + riser.onward.track * _TRACK, riser.right[0], mechanical)
-    low, high = riser.span
     scene.line(x, low, x, high, mechanical)
     for y in sorted({*riser.left, *riser.right}):
         if (y in riser.left) + (y in riser.right) + (y > low) + (y < high) > 2:

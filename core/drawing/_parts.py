@@ -20,7 +20,7 @@ _SIGNS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
 
 @dataclass(eq=False)
 class Box:
-    """A block, or with no title the place where a wire passes a column. Heights are in grid steps, downwards."""
+    """A block, or with no title the place where a wire passes a column. Heights are grid steps down."""
 
     title: str = ""
     kind: Kind = "block"
@@ -116,6 +116,10 @@ def read_sheet(diagram: "Diagram", outside: Box) -> Sheet:
         else:
             box.west.append(end)
             join(pin(outer.paths[0], outer.mechanical), end)
+    for side in (side for box in boxes.values() for side in (box.west, box.east)):
+        signals = [each for each in side if not each.mechanical]
+        for each in signals if len(signals) > 1 else ():  # among others, a plain port needs its name too
+            each.label = each.label or each.paths[0]
     return Sheet(boxes, [Net(*net) for net in targets.items()], terminals)
 
 

@@ -96,7 +96,7 @@ def animate(
     place = _artists(axes, tracks, points)
     arrows = [axes.plot([], [], [], color=color, linewidth=1.2, zorder=4)[0] for color in ("C3", "C2", "C0")]
     letters = [
-        axes.text(0, 0, 0, name, color=arrow.get_color(), size="small")
+        axes.text(0, 0, 0, name, color=arrow.get_color(), size="small", zorder=9)
         for name, arrow in zip("xyz", arrows, strict=True)
     ]
     note = f"   deflections × {magnify:g}" * (magnify != 1)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...core import ParameterError
 from ...core._checks import as_scalar
@@ -43,7 +44,7 @@ def plot_map(sweep: "Sweep", name: str | None, boundary: Any, axes: Any) -> Any:
     if on_grid:
         x, y, values = along[0].squeeze()[:, 0], along[1].squeeze()[0], values.squeeze()
         x, y, values = np.sort(x), np.sort(y), values[np.ix_(np.argsort(x), np.argsort(y))].T
-        drawn = axes.pcolormesh(x, y, values, shading="nearest", **colors)
+        drawn = axes.pcolormesh(_edges(axes.xaxis, x), _edges(axes.yaxis, y), values, **colors)
         if boundary is not None and values.min() < boundary < values.max():
             axes.contour(x, y, values, levels=[boundary], colors="black", linewidths=1, linestyles="-")
         axes.set_facecolor("0.8")  # shows where a case failed
@@ -96,6 +97,12 @@ def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
     return varied
 
 
+def _edges(axis: Any, centers: np.ndarray) -> np.ndarray:
+    """Return the edges of cells, halfway between their centres as the axis shows them."""
+    shown = np.pad(axis.get_transform().transform(centers.astype(float)), 1, "reflect", reflect_type="odd")
+    return axis.get_transform().inverted().transform((shown[1:] + shown[:-1]) / 2)
+
+
 def _coordinate(axis: Any, name: str, values: np.ndarray) -> np.ndarray:
     """Label an axis and return the cases' places along it. Values that are no numbers are evenly spaced."""
     axis.set_label_text(as_text(name))
@@ -105,6 +112,11 @@ def _coordinate(axis: Any, name: str, values: np.ndarray) -> np.ndarray:
             ratios = distinct[1:] / distinct[:-1]
             if np.allclose(ratios, ratios[0]):
                 axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+                axis.set_major_locator(
+                    LogLocator(subs=(1, 2, 5) if distinct[-1] < 200 * distinct[0] else (1,))
+                )
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(NullFormatter())
         return values
     texts = [str(value) for value in values.flat]
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}

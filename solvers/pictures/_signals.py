@@ -89,7 +89,7 @@ def _panels(axes: Any, count: int) -> tuple[Any, list[Any]]:
     panels = [one_axes(panel) for panel in np.ravel(axes)]
     if len(panels) not in (1, count):
         raise ParameterError(
-            f"There are {count} signals but {len(panels)} axes. Give one axes for each signal, or one for all."
+            f"There are {count} signals but {len(panels)} axes. Give one for each signal, or one for all."
         )
     panels[-1].set_xlabel("time")
     return axes, panels * (count // len(panels))
@@ -101,14 +101,20 @@ def _columns(values: np.ndarray, leading: int) -> np.ndarray:
     return np.moveaxis(values.reshape(*shape[:leading], int(np.prod(shape[leading:]))), -1, 0)
 
 
+def _signal_lines(panel: Any) -> list[Any]:
+    return [line for line in panel.lines if str(line.get_gid()).startswith("signal")]
+
+
 def _styles(panel: Any, shape: tuple[int, ...], label: str | None) -> list[dict[str, Any]]:
     """Colour tells the elements of a vector apart, and dashes the overlays. For scalars, colour does both."""
-    earlier = len({line.get_gid() for line in panel.lines if str(line.get_gid()).startswith("signal")})
+    lines = _signal_lines(panel)
+    earlier = len({line.get_gid() for line in lines})
+    beside_vectors = len(lines) > earlier
     elements = element_names("", shape)
     many, styles = len(elements) > _MOST_COLORS, []
     for index, element in enumerate(elements):
         style: dict[str, Any] = {"gid": f"signal{earlier}"}
-        if element:
+        if element or beside_vectors:
             color = plt.colormaps["viridis"](0.9 * index / len(elements)) if many else f"C{index}"
             style |= {"color": color, "linestyle": _STYLES[earlier % len(_STYLES)]}
         if not many or index in (0, len(elements) // 2, len(elements) - 1):
@@ -135,7 +141,7 @@ def _mark_events(panel: Any, events: dict[str, np.ndarray]) -> None:
 def _finish(panel: Any, name: str, unit: str) -> None:
     """Label a panel. Where it holds different signals, their names go to the legend."""
     title = as_text(f"{name} ({unit})" if unit else name)
-    lines = [line for line in panel.lines if str(line.get_gid()).startswith("signal")]
+    lines = _signal_lines(panel)
     for line in lines:
         vars(line).setdefault("_signal", (title, as_text(name), line.get_label()))
     titles = list(dict.fromkeys(line._signal[0] for line in lines)) or [title]
