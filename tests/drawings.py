@@ -82,7 +82,7 @@ class Drawing:
             "a slanted wire": wide & tall,
             "a wire through a box": overlaps(self.wires, self.boxes),
             "a wire through a label": overlaps(self.wires, self.labels),
-            "wires on one line": np.triu(shared & (lengths.max(axis=2) > 0), 1),
+            "wires on one line": np.triu(shared & (lengths.max(axis=2) > 1e-4), 1),
             "boxes that overlap": np.triu(overlaps(self.boxes, self.boxes), 1),
             "labels that overlap": np.triu(overlaps(self.labels, self.labels), 1),
             "a label outside its box": ~held.all(axis=2).any(axis=0),

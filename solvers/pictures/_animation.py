@@ -36,12 +36,12 @@ class _Film(FuncAnimation):
 
     def _gif(self) -> bytes:
         if self._content is None:
-            plt.close(self._figure)  # or a notebook would show a still beside the film
             self._figure.canvas.mpl_disconnect(self._first_draw_id)  # type: ignore[attr-defined]
             images = []
             for number in range(self._count):
                 self._show(number)
-                self._figure.savefig(still := io.BytesIO(), format="tiff", dpi=_DPI, facecolor="white")
+                with plt.rc_context({"savefig.bbox": "standard"}):  # all frames need one size
+                    self._figure.savefig(still := io.BytesIO(), format="tiff", dpi=_DPI, facecolor="white")
                 images.append(Image.open(still).convert("RGB"))
                 self._figure.set_layout_engine("none")
             # With one palette, only what moves is stored again.
@@ -54,6 +54,7 @@ class _Film(FuncAnimation):
         return self._content
 
     def _repr_html_(self) -> str:
+        plt.close(self._figure)  # or a notebook would show a still beside the film
         return f'<img alt="animation" src="data:image/gif;base64,{base64.b64encode(self._gif()).decode()}">'
 
     def __del__(self) -> None:
@@ -91,7 +92,7 @@ def animate(
     )
     tips = origins + length * tops[0].axes.swapaxes(1, 2)
 
-    axes = one_axes(axes, spatial=True, size=(6, 5.4))
+    own_figure, axes = axes is None, one_axes(axes, spatial=True, size=(6, 5.4))
     frame_points(axes, np.concatenate([*points, tips], axis=1).reshape(-1, 3))
     place = _artists(axes, tracks, points)
     arrows = [axes.plot([], [], [], color=color, linewidth=1.2, zorder=4)[0] for color in ("C3", "C2", "C0")]
@@ -112,6 +113,8 @@ def animate(
     show(0)
     film = _Film(axes.figure, show, len(rows), fps)
     if path is not None:
+        if own_figure:
+            plt.close(axes.figure)
         write_whole(path, film._gif())
     return film
 

@@ -85,8 +85,8 @@ def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
         names += [name for name, v in sweep.cases.items() if np.any(v != v.take([0], axis=last))]
     if len(names) not in (1, 2):
         raise ParameterError(
-            f"A map needs one or two things that vary, but this sweep has {len(names)}: {', '.join(names)}. "
-            "Plot a slice of its arrays instead."
+            f"A map needs one or two things that vary, but this sweep has {len(names)}. "
+            + (f"Plot a slice of its arrays over {', '.join(names)}." if names else "Give a list of values.")
         )
     varied = {name: sweep.cases[name] for name in names}
     for name, values in varied.items():

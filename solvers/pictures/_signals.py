@@ -71,7 +71,7 @@ def _default_names(run: Run) -> list[str]:
 def _kept(sweep: "Sweep", name: str) -> np.ndarray:
     """Return a kept signal, or one of its elements, in the cases that succeeded."""
     base, index = (name, ()) if name in sweep._units else split_element(name)
-    values = sweep[base][sweep.succeeded]
+    values: Any = sweep[base][sweep.succeeded]
     if base not in sweep._units:
         raise ParameterError(f"{name} is a measure, not a signal. Draw it by plot_map.")
     try:
