@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint wheel-test bench
 
 demo: .venv/has-core
 	$(BIN)/flexcraft demo
@@ -18,8 +18,11 @@ lint: .venv/has-dev
 		$(foreach part,core blocks solvers design systems,-p flexcraft.$(part)); \
 	status=$$?; rm -r "$$view"; exit $$status
 
+wheel-test:
+	PYTHON=$(PYTHON) .ci/try-install
+
 bench: .venv/has-bench
-	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
+	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
