@@ -14,6 +14,7 @@ from ._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
 from ._switching import Crossing, Relay, Switch
 from ._tables import Lookup, Table
 from .control._adaptive import AdaptiveController
+from .control._attitude_error import AttitudeError
 from .control._linear_laws import ModalFeedback, StateFeedback
 from .control._pid import PID
 from .control._quaternion_feedback import QuaternionFeedback
@@ -33,6 +34,7 @@ __all__ = [
     "Accelerometer",
     "AdaptiveController",
     "Allocation",
+    "AttitudeError",
     "BallJoint",
     "BangBang",
     "Constant",

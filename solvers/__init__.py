@@ -5,6 +5,7 @@ from ._run import Run
 from ._simulate import simulate
 from .export._loading import load_run
 from .linear._linearize import linearize, loop_transfer
+from .linear._margins import Margins, margins
 from .linear._modes import ModeTable, mode_table
 from .linear._point import OperatingPoint
 from .linear._roots import RootTracks, StabilityBoundary, stability_boundary, track_roots
@@ -14,6 +15,7 @@ from .sweeps._sweep import sweep
 
 __all__ = [
     "FailedCase",
+    "Margins",
     "ModeTable",
     "Model",
     "OperatingPoint",
@@ -25,6 +27,7 @@ __all__ = [
     "linearize",
     "load_run",
     "loop_transfer",
+    "margins",
     "mode_table",
     "simulate",
     "stability_boundary",

@@ -34,8 +34,8 @@ class ReactionWheels(Block):
 
     Notes
     -----
-    Root: ``root``. Input: ``command``, one for each wheel. State: ``momentum``. Outputs: ``torque``
-    as delivered, ``total_momentum`` in the root's axes, and ``speed`` against the parent.
+    Root: ``root``. Input: ``command``, one for each wheel, 0 by default. State: ``momentum``. Outputs:
+    ``torque`` as delivered, ``total_momentum`` in the root's axes, and ``speed`` against the parent.
 
     The wheels' mass, and their inertia across their axes, belong to the parent.
 
@@ -80,10 +80,10 @@ class ReactionWheels(Block):
         shape = port_shape(len(self._rows))
         return {
             "root": Root(),
-            "command": Input(shape),
-            "momentum": State(as_signal(self.momentum * np.ones(len(self._rows)))),
-            "torque": Output(shape),
-            "total_momentum": Output(3),
+            "command": Input(shape, default=0.0),
+            "momentum": State(as_signal(self.momentum * np.ones(len(self._rows))), unit="N m s"),
+            "torque": Output(shape, unit="N m"),
+            "total_momentum": Output(3, unit="N m s"),
             **({} if self.inertia is None else {"speed": Output(shape, unit="rad/s")}),
         }
 

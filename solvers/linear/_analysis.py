@@ -14,7 +14,7 @@ from ..symbolic._graph import OPAQUE
 from ._delays import response, with_pade
 from ._names import listing
 from ._paths import spread
-from ._point import At, operating_point
+from ._point import At, Point, operating_point
 from ._rewired import Request, Rewired, rewired
 from ._sampling import discretized, exact_break
 from ._slopes import slopes_at
@@ -70,12 +70,7 @@ class Analysis:
         if slopes.ticks:
             first = 0 if self.request.loop is None else exact_break(slopes)
             if first is None:
-                held = (wired.variables[k] for k in wired.paths.sampled)
-                raise DesignError(
-                    f"The signal at {self.request.loop} changes within the period of {slopes.period:g}, so "
-                    "no discrete system is exact there. Break the loop at the slowest sampled output of: "
-                    f"{listing(v.label.partition('[')[0] for v in held if v.kind == 'held')}."
-                )
+                raise _inexact_break(wired, point, slopes.period, str(self.request.loop))
             matrix, states = discretized(slopes, first)
         else:
             matrix, states = np.vstack([slopes.rates, slopes.outputs, slopes.channels]), slopes.states
@@ -144,8 +139,25 @@ class Analysis:
         return system
 
 
+def _inexact_break(wired: Rewired, point: Point, period: float, wire: str) -> DesignError:
+    """Return the error for a wire that has no discrete loop transfer function, with what to do instead."""
+    held = [
+        variable.label.partition("[")[0]
+        for variable in (wired.variables[k] for k in wired.paths.sampled)
+        if variable.kind == "held"
+        and (clock := point.case.interfaces[variable.path].clock)
+        and np.isclose(clock.period, period, rtol=1e-9, atol=0)
+    ]
+    return DesignError(
+        f"The signal at {wire} changes within the period of {period:g}, so no discrete system is exact "
+        + "there. "
+        + (f"Break the loop at an output that is held for that long: {listing(held)}. " if held else "")
+        + "For the margins at this wire, put a Gain or a Delay in it and call stability_boundary."
+    )
+
+
 def _connected_part(matrix: np.ndarray, states: list[str]) -> tuple[np.ndarray, list[str]]:
-    """Drop the states with no path from an input or none to an output, which upset control.margin."""
+    """Drop the states with no path from an input or none to an output."""
     n, links = len(states), matrix != 0
     keep = spread(links[:n, :n], links[:n, n:].any(axis=1)) & spread(
         links[:n, :n].T, links[n:, :n].any(axis=0)

@@ -31,7 +31,8 @@ def linearize(
 ) -> Any:
     """Return the exact linear model between some ports.
 
-    Any name may pick one element, as in ``"hub.torque[2]"``.
+    Any name may pick one element, as in ``"hub.torque[2]"``. Among the inputs and outputs, a quaternion
+    may be given as small angles about the body axes: one, as in ``"hub.attitude[x]"``, or ``"[xyz]"``.
 
     Parameters
     ----------
@@ -112,7 +113,7 @@ def loop_transfer(
     Returns
     -------
     control.StateSpace or control.FrequencyResponseData
-        Ready for ``control.margin`` if the wire or element is a scalar. States with no path from the
+        Ready for `margins` if the wire or element is a scalar. States with no path from the
         break or none back to it are left out.
 
     Raises

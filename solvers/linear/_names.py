@@ -21,6 +21,7 @@ class Pick:
     keys: tuple[PortKey, ...]
     elements: tuple[int, ...]
     labels: tuple[str, ...]
+    angles: bool = False  # the elements are then body axes, about which a quaternion turns
 
 
 def as_names(role: str, names: Any) -> tuple[str, ...]:
@@ -57,6 +58,20 @@ def pick(equations: Equations, name: str, prefer: Literal["input", "output"]) ->
     shape = equations.signals[keys[0]].shape
     elements, labels = elements_of(name, shape).ravel().tolist(), element_names(base, shape)
     return Pick(tuple(keys), tuple(elements), tuple(labels[k] for k in elements))
+
+
+def pick_with_angles(equations: Equations, name: str, prefer: Literal["input", "output"]) -> Pick:
+    """As `pick`, but a quaternion may be indexed by body axes, as in "hub.attitude[x]" or "[xyz]"."""
+    found = re.fullmatch(r"(.*)\[([xyz]+)\]", name)
+    if not found:
+        return pick(equations, name, prefer)
+    base, axes = found.groups()
+    whole = pick(equations, base, prefer)
+    if len(whole.elements) != 4 or equations.signals[whole.keys[0]].shape != (4,):
+        raise UnknownNameError(
+            f"{name} asks for angles, but {base} is no quaternion. Pick an element by number."
+        )
+    return Pick(whole.keys, tuple(map("xyz".index, axes)), tuple(f"{base}[{axis}]" for axis in axes), True)
 
 
 def signal_labels(role: str, picks: Iterable[Pick]) -> list[str]:

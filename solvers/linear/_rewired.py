@@ -17,7 +17,7 @@ from ..flattening._equations import Equations, element_names
 from ..symbolic._derivatives import tangents
 from ..symbolic._graph import PROBE, ZERO, flat
 from ._limits import Limits
-from ._names import Pick, listing, pick, signal_labels
+from ._names import Pick, listing, pick, pick_with_angles, signal_labels
 from ._paths import Paths, find_paths
 from ._point import Point
 
@@ -66,8 +66,8 @@ class Rewired:
 
     def __init__(self, closed: Equations, request: Request) -> None:
         self.closed, self.graph = closed, closed.graph.copy()
-        inputs = [pick(closed, name, "input") for name in request.inputs]
-        outputs = [pick(closed, name, "output") for name in request.outputs]
+        inputs = [pick_with_angles(closed, name, "input") for name in request.inputs]
+        outputs = [pick_with_angles(closed, name, "output") for name in request.outputs]
         cuts = [self._cut(name) for name in request.open]
         if request.loop is not None:
             inputs = outputs = [self._loop(request.loop, cuts)]
@@ -76,7 +76,8 @@ class Rewired:
         self.output_labels = signal_labels("outputs", outputs)
         self._added: dict[PortKey, np.ndarray] = {}
         self._probes: list[int] = []
-        self.inputs = [symbol for picked in inputs for symbol in self._probe(picked.keys, picked.elements)]
+        self._references: dict[int, int] = {}  # symbols that stay at the value of a closed equations' node
+        self.inputs = [symbol for picked in inputs for symbol in self._input(picked)]
         opened: dict[PortKey, set[int]] = {}
         for picked in cuts:
             for key in picked.keys:
@@ -85,7 +86,7 @@ class Rewired:
         self._stubs = {key: self._probe((key,), tuple(range(closed.signals[key].size))) for key in opened}
         self.equations = equations = Equations(closed.circuit, Slots(self.graph), self._added, opened)
         if request.loop is None:
-            self.outputs = [int(equations.signals[p.keys[0]].flat[k]) for p in outputs for k in p.elements]
+            self.outputs = [node for picked in outputs for node in self._output(picked)]
         else:  # feedback is negative by convention
             arriving = self._arriving(inputs[0].keys[0])
             self.outputs = [self.graph.negative(arriving[k]) for k in inputs[0].elements]
@@ -132,6 +133,37 @@ class Rewired:
         if len(feeds) > 1:
             raise DiagramError(f"{name} joins other wires. Name one of {listing(map('.'.join, free))}.")
         return Pick(tuple(free), picked.elements, picked.labels)
+
+    def _input(self, picked: Pick) -> list[int]:
+        if not picked.angles:
+            return self._probe(picked.keys, picked.elements)
+        graph, symbols = self.graph, self.graph.symbols(PROBE, len(picked.elements)).tolist()
+        for key in picked.keys:
+            for symbol, axis in zip(symbols, self._turns(key)[list(picked.elements)], strict=True):
+                turn = graph.each("multiply", axis, graph.multiply(graph.constant(0.5), symbol))
+                self._added[key] = graph.each("add", self._added.get(key, ZERO), turn)
+        self._probes += symbols
+        return symbols
+
+    def _output(self, picked: Pick) -> list[int]:
+        graph, signal = self.graph, self.equations.signals[picked.keys[0]]
+        if not picked.angles:
+            return [int(signal.flat[k]) for k in picked.elements]
+
+        def dot(a: np.ndarray, b: np.ndarray) -> int:
+            return graph.total(graph.each("multiply", a, b).tolist())
+
+        return [
+            graph.apply("divide", graph.multiply(graph.constant(2.0), dot(axis, signal)), dot(axis, axis))
+            for axis in self._turns(picked.keys[0])[list(picked.elements)]
+        ]
+
+    def _turns(self, key: PortKey) -> np.ndarray:
+        """Return as rows q ⊗ i, q ⊗ j and q ⊗ k, for a quaternion's value q at the operating point."""
+        w, x, y, z = symbols = self.graph.symbols(PROBE, 4).tolist()
+        self._references |= zip(symbols, flat([self.closed.signals[key]]), strict=True)
+        minus = self.graph.negative
+        return np.array([[minus(x), w, z, minus(y)], [minus(y), minus(z), w, x], [minus(z), y, minus(x), w]])
 
     def _probe(self, keys: tuple[PortKey, ...], elements: tuple[int, ...]) -> list[int]:
         symbols = self.graph.symbols(PROBE, len(elements)).tolist()
@@ -225,7 +257,7 @@ class Rewired:
                 parts = self.graph.nodes[node][1] if extra and self.graph.nodes[node][0] == "add" else ()
                 for solution in guesses.keys() & {node, *parts}:
                     sources[guesses[solution]] = int(same)
-        return sources
+        return sources | self._references
 
     def known(self, point: Point) -> dict[int, Any]:
         """Return the value of every symbol at an operating point of the closed equations."""

@@ -82,8 +82,12 @@ class Cases:
             self.axes[label] = len(values)
         else:
             values = [given]
-        if isinstance(key, tuple) and not all(hasattr(v, "__len__") and len(v) == len(names) for v in values):
-            raise ParameterError(f"Each case of {label} needs {len(names)} values, one for each name.")
+        if isinstance(key, tuple):
+            values = [[value] * len(names) if np.isscalar(value) else value for value in values]
+            if not all(hasattr(value, "__len__") and len(value) == len(names) for value in values):
+                raise ParameterError(
+                    f"Each case of {label} needs {len(names)} values, one for each name, or one for all."
+                )
         for k, name in enumerate(names):
             own = [value[k] for value in values] if isinstance(key, tuple) else values
             self.columns.append(_Column(role, name, own, axis))

@@ -253,7 +253,7 @@ def test_a_dask_cluster_gives_the_same_bits(deadline):
         ({"parameters": [1, 2]}, ParameterError, "must be a dict"),
         ({"parameters": {"step.at": []}}, ParameterError, "empty"),
         ({"parameters": {"step.at": {1, 2}}}, ParameterError, "no order"),
-        ({"parameters": {("step.at", "step.after"): [1, 2]}}, ParameterError, "needs 2 values"),
+        ({"parameters": {("step.at", "step.after"): [(1, 2, 3)]}}, ParameterError, "needs 2 values"),
         ({"parameters": {("step.at",): [(1,)], "step.at": 2}}, ParameterError, "twice"),
         ({"parameters": {"step.at": stats.norm()}}, ParameterError, "samples=100"),
         ({"parameters": {"step.at": lambda: 1}, "samples": 2}, ParameterError, "NumPy generator"),
