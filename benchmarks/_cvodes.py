@@ -1,5 +1,7 @@
 """The benchmark problems for CasADi's CVODES, as SX expressions."""
 
+from functools import partial
+
 import _by_hand as hand
 import casadi as ca
 import numpy as np
@@ -60,9 +62,11 @@ def integrators(name, problem):
     t, x = ca.SX.sym("t"), ca.SX.sym("x", len(problem.initial))
     system = {"t": t, "x": x, "ode": ca.cse(globals()[name](problem, t, x))}
     tolerances = {"reltol": RTOL, "abstol": ATOL, "max_num_steps": 10**6}
+
+    def run(integrator):
+        return np.asarray(integrator(x0=problem.initial)["xf"])[problem.shown].T
+
     return {
-        setting: lambda f=ca.integrator("f", "cvodes", system, 0, problem.times, tolerances | options): (
-            np.asarray(f(x0=problem.initial)["xf"])[problem.shown].T
-        )
+        setting: partial(run, ca.integrator("f", "cvodes", system, 0, problem.times, tolerances | options))
         for setting, options in SETTINGS.items()
     }

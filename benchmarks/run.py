@@ -19,7 +19,8 @@ def machine():
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = named[1] if named else platform.processor()
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}; {versions}."
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{processor}, {os.cpu_count()} cores, {system}; {versions}."
 
 
 def write(section, text):

@@ -207,7 +207,7 @@ class Diagram:
                 missing = f"{path} is in use, but {type(block).__name__} has no such {role}"
                 raise DiagramError(f"{missing}. Remove {name}, add the new block and connect it.") from None
 
-        links = {}
+        links: dict[str, dict[str, Any]] = {}
         for edge in edges:
             roles: tuple[Role, Role] = ("output", "input") if edge["kind"] == "signal" else ("mount", "root")
             (source,) = moved(edge["source"], roles[0])

@@ -33,6 +33,10 @@ class FrozenError(FlexcraftError, AttributeError):
     """Something tries to change a block."""
 
 
+class FileError(FlexcraftError, OSError):
+    """A file cannot be written or read."""
+
+
 class DesignError(FlexcraftError, ValueError):
     """A design or analysis problem has no solution, or none was found."""
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ._block import Block, Signals, structural
-from ._checks import Array
+from ._checks import Array, as_vector
+from ._errors import ParameterError
 from ._outline import Outline
 from ._ports import Input, Output, Port, Shape
 from ._rotations import cross, quaternion_from_matrix, quaternion_product, rotation_matrix, skew
@@ -143,6 +144,12 @@ class Attachment(Block):
 
     at: Array = structural()
     axes: Array = structural()
+
+    def check(self) -> None:
+        as_vector("at", self.at, 3)
+        square = np.shape(self.axes) == (3, 3) and np.allclose(self.axes.T @ self.axes, np.eye(3), atol=1e-9)
+        if not square or np.linalg.det(self.axes) < 0:
+            raise ParameterError("axes must be a rotation matrix. Its columns are the child's axes.")
 
     def ports(self) -> Mapping[str, Port]:
         return {"root": Root(), "mount": Mount()}

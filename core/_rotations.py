@@ -1,9 +1,23 @@
-"""Quaternions (scalar first, Hamilton, body to inertial) and vector math. All of it traces."""
+"""Quaternions (scalar first, Hamilton, body to inertial) and vector math. All of it traces.
+
+The public functions also take histories, with time first, as a run gives them.
+"""
 
 import numpy as np
 
 from ._checks import Array, as_unit_vector
 from ._errors import ParameterError
+
+
+def _parts(value: Array, size: int) -> np.ndarray:
+    """Return a vector, or a history of them, with the components first."""
+    array = np.asarray(value)
+    if array.ndim not in (1, 2) or array.shape[-1] != size:
+        what = "A quaternion" if size == 4 else "A vector"
+        raise ParameterError(
+            f"{what} must have shape ({size},), or (n, {size}) for a history; not {array.shape}."
+        )
+    return array.T
 
 
 def cross(a: Array, b: Array) -> np.ndarray:
@@ -13,55 +27,53 @@ def cross(a: Array, b: Array) -> np.ndarray:
 
 def skew(v: Array) -> np.ndarray:
     """Return the matrix for which ``skew(v) @ w`` is the cross product of v and w."""
-    return np.array([[0.0, -v[2], v[1]], [v[2], 0.0, -v[0]], [-v[1], v[0], 0.0]])
+    x, y, z = _parts(v, 3)
+    zero = np.zeros(np.shape(x))[()]
+    return np.array([[zero, z, -y], [-z, zero, x], [y, -x, zero]]).T
 
 
 def quaternion_product(p: Array, q: Array) -> np.ndarray:
     """Return p ⊗ q: the attitude reached from p by the body-axes rotation q."""
-    p, q = np.asarray(p), np.asarray(q)
-    return np.array([p[0] * q[0] - p[1:] @ q[1:], *(p[0] * q[1:] + q[0] * p[1:] + cross(p[1:], q[1:]))])
+    (a, *u), (b, *v) = _parts(p, 4), _parts(q, 4)
+    vector = [a * v[i] + b * u[i] + turn for i, turn in enumerate(cross(u, v))]
+    return np.array([a * b - (u[0] * v[0] + u[1] * v[1] + u[2] * v[2]), *vector]).T
 
 
 def quaternion_conjugate(q: Array) -> np.ndarray:
     """Return the inverse of a unit quaternion."""
-    return np.array([q[0], -q[1], -q[2], -q[3]])
+    w, x, y, z = _parts(q, 4)
+    return np.array([w, -x, -y, -z]).T
 
 
 def quaternion_rate(q: Array, rate: Array) -> np.ndarray:
     """Return dq/dt for an angular velocity in body axes."""
-    return quaternion_product(q, [0.0, 0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2]])
+    x, y, z = _parts(rate, 3)
+    return quaternion_product(q, np.array([0.0 * x, 0.5 * x, 0.5 * y, 0.5 * z]).T)
 
 
 def quaternion_from_axis_angle(axis: Array, angle: Array) -> np.ndarray:
-    """Return the rotation by an angle in radians about an axis of any non-zero length."""
-    axis = np.asarray(axis)
+    """Return the rotation by an angle in radians about one axis of any non-zero length."""
+    axis, half = np.asarray(axis), np.divide(angle, 2)
     direction = axis / np.linalg.norm(axis) if axis.dtype == object else as_unit_vector("axis", axis)
-    return np.array([np.cos(angle / 2), *(np.sin(angle / 2) * direction)])
+    return np.array([np.cos(half), *[np.sin(half) * part for part in direction]]).T
 
 
 def rotation_matrix(q: Array) -> np.ndarray:
     """Return the matrix that takes body components to inertial ones. q need not have unit length."""
-    w, x, y, z = q
+    w, x, y, z = _parts(q, 4)
     s = 2 / (w * w + x * x + y * y + z * z)
-    return np.array(
-        [
-            [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
-            [s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)],
-            [s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y)],
-        ]
-    )
+    columns = [
+        [1 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)],
+        [s * (x * y - w * z), 1 - s * (x * x + z * z), s * (y * z + w * x)],
+        [s * (x * z + w * y), s * (y * z - w * x), 1 - s * (x * x + y * y)],
+    ]
+    return np.array(columns).T
 
 
 def angle_between(p: Array, q: Array) -> Array:
-    """Return the angle, 0 to π, of the rotation from one attitude to another.
-
-    Either may be a history with time first, such as ``run["hub.attitude"]``.
-    """
-    p, q = np.asarray(p).T, np.asarray(q).T
-    x, y, z = cross(p[1:], q[1:])
-    vector = [p[0] * q[i] - q[0] * p[i] - turn for i, turn in ((1, x), (2, y), (3, z))]
-    scalar = sum(p[i] * q[i] for i in range(4))
-    return 2 * np.arctan2(np.sqrt(sum(part * part for part in vector)), np.abs(scalar))
+    """Return the angle, 0 to π, of the rotation from one attitude to another."""
+    w, x, y, z = _parts(quaternion_product(quaternion_conjugate(p), q), 4)
+    return 2 * np.arctan2(np.sqrt(x * x + y * y + z * z), np.abs(w))
 
 
 def quaternion_from_matrix(matrix: np.ndarray) -> np.ndarray:

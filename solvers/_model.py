@@ -1,7 +1,7 @@
 """Flatten a diagram into a model that can be run many times."""
 
-from collections import OrderedDict
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from threading import RLock
 from typing import Any
@@ -15,7 +15,7 @@ from ..core._naming import declared_ports
 from ..core._netlist import Netlist, netlist_of
 from ._case import Case
 from .flattening._audit import check_loops, compare_with_plain_calls
-from .flattening._circuit import Slots
+from .flattening._circuit import Circuit, Slots
 from .flattening._elaborate import elaborate, fingerprint
 from .flattening._equations import Equations
 from .flattening._interface import Interface, outline
@@ -31,16 +31,21 @@ class Model:
     A model never changes, and later edits to its diagram do not reach it.
     """
 
-    def __init__(self, netlist: Netlist, start: float = 0.0) -> None:
+    def __init__(self, netlist: Netlist, start: float = 0.0, base: Circuit | None = None) -> None:
         refused: dict[str, dict[str, Refusal]] = {}
         while True:
-            circuit = elaborate(netlist, start, refused)
+            circuit = elaborate(netlist, start, refused, base)
             self._equations = equations = Equations(circuit, Slots(circuit.graph))
             self._case = Case(equations)
             first = self._case.copy()
             first.begin(start, strict=False)
             check_first_loops(first, start)
             wrong = compare_with_plain_calls(equations, first.point(start))
+            wrong = {
+                path: found
+                for path, found in wrong.items()
+                if not base or circuit.kernels[path] is not base.kernels[path]
+            }
             if not wrong:
                 break
             for path, methods in wrong.items():
@@ -50,7 +55,7 @@ class Model:
 
     def _reset_caches(self) -> None:
         self._program = Program(self._equations)
-        self._variants: OrderedDict[Any, Model] = OrderedDict()
+        self._variants: deque[tuple[set[str], Model]] = deque(maxlen=_VARIANTS_KEPT)
         self._lock = RLock()
 
     def __getstate__(self) -> bytes:
@@ -106,37 +111,43 @@ class Model:
                 )
 
     def _with(self, parameters: Mapping[str, Any] | None) -> tuple["Model", Case]:
-        """Return the model that can run these parameters (this one, if none shapes a block) and their case."""
+        """Return the model for these parameters (this one, if none shapes a block) and their case."""
         if parameters is None or parameters == {}:
             return self, self._case.copy()
         changed = changed_blocks(self._case.blocks, parameters)
         interfaces = {path: self._interface(path, block) for path, block in changed.items()}
+
+        def fits(model: Model) -> bool:
+            return all(model._fits(path, block, interfaces[path]) for path, block in changed.items())
+
         model = self
         if reshaped := {
             path: block for path, block in changed.items() if not self._fits(path, block, interfaces[path])
         }:
-            # Variants differ from this model in the reshaped blocks alone, so any that fits will do.
-            with self._lock:
-                fitting = (
-                    key
-                    for key, variant in self._variants.items()
-                    if key[0] == tuple(reshaped)
-                    and all(variant._fits(p, b, interfaces[p]) for p, b in changed.items())
-                )
-                key = next(fitting, (tuple(reshaped), object()))
-                netlist = self._equations.circuit.netlist
-                model = self._variants.pop(key, None) or Model(
-                    replace(netlist, blocks=netlist.blocks | reshaped), self._start
-                )
-                self._variants[key] = model
-                if len(self._variants) > _VARIANTS_KEPT:
-                    self._variants.popitem(last=False)
-            if not all(model._fits(path, block, interfaces[path]) for path, block in changed.items()):
-                model = Model(replace(netlist, blocks=netlist.blocks | changed), self._start)
+            model = self._variant(reshaped, fits)
+            if not fits(model):  # a new width has reached another changed block, and shapes it too
+                model = self._rebuilt(changed)
         case = model._case.copy()
         for path, block in changed.items():
             case.use(path, block, interfaces[path])
         return model, case
+
+    def _variant(self, reshaped: dict[str, Block], fits: Callable[["Model"], bool]) -> "Model":
+        """Return this model with some blocks traced anew. The last few are kept, "
+        "and any that fits will do."""
+        with self._lock:
+            paths = set(reshaped)
+            variant = next(
+                (model for changed, model in self._variants if changed == paths and fits(model)), None
+            )
+            if variant is None:
+                variant = self._rebuilt(reshaped)
+                self._variants.appendleft((paths, variant))
+        return variant
+
+    def _rebuilt(self, blocks: dict[str, Block]) -> "Model":
+        circuit = self._equations.circuit
+        return Model(replace(circuit.netlist, blocks=circuit.netlist.blocks | blocks), self._start, circuit)
 
     def _interface(self, path: str, block: Block) -> Interface:
         """Return a changed block's interface: the old one, if its ports are all those of its class."""

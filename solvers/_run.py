@@ -116,9 +116,10 @@ class Run:
     def _evaluate(self, nodes: list[int]) -> np.ndarray:
         equations = self._model._equations
         graph = equations.graph
-        columns = [equations.place_of.get(node, self._rows.shape[1]) + 2 for node in nodes]
-        if max(columns, default=0) < self._rows.shape[1]:  # they are all stored
-            return self._rows.take(columns, axis=1)
+        width: int = self._rows.shape[1]
+        places = [equations.place_of.get(node, width) + 2 for node in nodes]
+        if max(places, default=0) < width:  # they are all stored
+            return self._rows.take(places, axis=1)
         values = evaluate_batch(graph, nodes, self._known(), len(self.t))
         at_jumps = np.flatnonzero(self._rows[:, 0] != self._rows[:, 1])
         if len(at_jumps) and any(

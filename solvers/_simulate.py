@@ -140,7 +140,8 @@ def carry_on(case: Case, earlier: Run, parameters: Mapping[str, Any] | None) -> 
         )
     if dropped := earlier.parameters.keys() - (parameters or {}).keys():
         warn(
-            f"The earlier run changed {', '.join(sorted(dropped))}; this one does not. Pass parameters= again to keep them."
+            f"The earlier run changed {', '.join(sorted(dropped))}; this one does not. "
+            "Pass parameters= again to keep them."
         )
     guesses = [
         [place for key, place in equations.places.items() if key[0] == "guess"] for equations in (old, new)
@@ -157,7 +158,7 @@ def carry_on(case: Case, earlier: Run, parameters: Mapping[str, Any] | None) -> 
 
 
 def _jump_times(model: Model, case: Case, start: float, end: float) -> np.ndarray:
-    """Return the known jump times. The last answer is kept, since most changes of parameters leave it as it is."""
+    """Return the known jump times. The last answer is kept, since most parameters leave it as it is."""
     equations, program = case.equations, model._program
     timetable = equations.timetable
     declared = {path: case.declared_jumps(path) for path in timetable.declaring}
@@ -176,7 +177,8 @@ def _jump_times(model: Model, case: Case, start: float, end: float) -> np.ndarra
             values = evaluate_batch(equations.graph, nodes, point | {equations.time: times}, len(times))
             if (zero := np.abs(values).max(axis=1) < 1e-12).any():
                 raise ParameterError(
-                    f"{name} is a zero quaternion at t = {times[np.argmax(zero)].round(12):g}. Feed it an attitude at "
+                    f"{name} is a zero quaternion at t = {times[np.argmax(zero)].round(12):g}. "
+                    "Feed it an attitude at "
                     "all times, as in Step(before=[1, 0, 0, 0], after=...)."
                 )
         program.jump_cache = key, jumps

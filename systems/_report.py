@@ -134,7 +134,7 @@ class Checks:
     def claim(
         self, quantity: str, where: str, claimed: str, computed: Any, *, holds: Any, printed: bool = True
     ) -> None:
-        """Record whether a statement in words holds, with the evidence. `printed` says that it is the paper's."""
+        """Record whether a statement holds, with the evidence. `printed` says that it is the paper's."""
         self._add(
             quantity, where, claimed, computed, "", "reproduced" if printed else "cross-checked", bool(holds)
         )

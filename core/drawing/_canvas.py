@@ -2,7 +2,6 @@
 
 import os
 import re
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -64,15 +63,3 @@ def picture_file(file: Any, *suffixes: str) -> Path:
     if not path.parent.is_dir():
         raise ParameterError(f"Cannot write {path}: there is no folder {path.parent}. Make it first.")
     return path
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a file so that a failure leaves the old one, and no part of the new."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise ParameterError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from .._diagram import Diagram
 from .._errors import ParameterError, UnknownNameError, suggest
-from ._canvas import one_axes, picture_file, write_whole
+from .._writing import whole_file
+from ._canvas import one_axes, picture_file
 from ._layout import Scene, scene_of
 from ._paint import MARGIN, paint
 from ._parts import outer_box
@@ -29,7 +30,8 @@ def draw(diagram: Diagram, axes: Any, expand: Any, file: Any) -> Any:
         axes = _filled(plt.figure() if path is None else Figure(), scene)
     paint(scene, axes)
     if path is not None:
-        write_whole(path, _rendered(axes.figure, path.suffix[1:].lower()))
+        with whole_file(path) as target:
+            target.write(_rendered(axes.figure, path.suffix[1:].lower()))
     return axes
 
 

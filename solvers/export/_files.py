@@ -5,14 +5,14 @@ import io
 import json
 import os
 import re
-import secrets
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core import FlexcraftError, ParameterError
+from ...core import ParameterError
+from ...core._writing import whole_file
 from ..flattening._equations import element_names
 
 if TYPE_CHECKING:
@@ -22,13 +22,9 @@ FORMAT, VERSION = "flexcraft run", 1
 FACTS = ("method", "notes", "steps", "evaluations", "stopped_by")
 
 
-class FileError(FlexcraftError, OSError):
-    """A file cannot be written or read."""
-
-
 def columns(run: "Run", names: Sequence[str]) -> dict[str, np.ndarray]:
     """Return one column for each element of each signal."""
-    table = {}
+    table: dict[str, np.ndarray] = {}
     for name in names:
         values = run[name]
         labels = element_names(name, values.shape[1:])
@@ -60,7 +56,8 @@ def _structs(values: dict[str, np.ndarray]) -> dict[str, Any]:
             owner = owners.setdefault(tuple(fields[:depth]), parts[:depth])
             if owner != parts[:depth] or (field in holder and last == isinstance(holder[field], dict)):
                 raise ParameterError(
-                    f"{path} and {'.'.join(owner)} would have the same name in MATLAB. Save them apart, or rename one."
+                    f"{path} and {'.'.join(owner)} would have the same name in MATLAB. "
+                    "Save them apart, or rename one."
                 )
             holder = holder.setdefault(field, value if last else {})
     return root
@@ -112,25 +109,10 @@ _WRITERS = {".npz": _write_npz, ".mat": _write_mat, ".csv": _write_csv}
 
 
 def save(run: "Run", path: str | os.PathLike[str], names: Sequence[str]) -> None:
-    """Write beside the target and rename, so that the target is always whole: the old file or the new."""
+    """Write a run in the format that the path's ending names."""
     target = Path(path).expanduser()
     writer = _WRITERS.get(target.suffix.lower())
     if writer is None:
         raise ParameterError(f"{path} must end in one of {', '.join(_WRITERS)}, which chooses the format.")
-    target = target.resolve()  # through a link, not over it
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        with open(draft, "xb") as file:
-            writer(file, run, names)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
-    except OSError as error:
-        raise FileError(
-            f"Cannot write {path}: {error.strerror}. Check that its folder exists and has room."
-        ) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    with whole_file(target) as file:
+        writer(file, run, names)

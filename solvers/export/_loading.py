@@ -9,9 +9,11 @@ import numpy as np
 
 from ...core import ParameterError
 from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError, suggest
+from ...core._errors import FileError, UnknownNameError, suggest
 from .._run import Run, split_element
-from ._files import FACTS, FORMAT, VERSION, FileError
+from ._files import FACTS, FORMAT, VERSION
+
+_NO_MODEL = "A loaded run has results but no model. Simulate again, or keep runs with pickle."
 
 
 class _LoadedRun(Run):
@@ -27,7 +29,7 @@ class _LoadedRun(Run):
             name: arrays[entry["array"]][()] if "array" in entry else entry["value"]
             for name, entry in index["parameters"].items()
         }
-        self._signals = {
+        self._signals: dict[str, tuple[Any, str]] = {
             name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
         }
         self._other_names = dict(index["aliases"])
@@ -36,12 +38,10 @@ class _LoadedRun(Run):
 
     @property
     def _model(self) -> NoReturn:  # type: ignore[override]
-        raise ParameterError(
-            "A loaded run has results but no model. Simulate again, or keep runs with pickle."
-        )
+        raise ParameterError(_NO_MODEL)
 
     def _end(self) -> NoReturn:
-        return self._model
+        raise ParameterError(_NO_MODEL)
 
     def _entry(self, name: str) -> tuple[np.ndarray, str]:
         if name in self._signals:
@@ -51,7 +51,7 @@ class _LoadedRun(Run):
             raise UnknownNameError(f"{name} is not in this file. {suggest(name, self._signals)}")
         values, unit = self._signals[self._other_names.get(whole, whole)]
         try:
-            return values[(slice(None), *index)], unit
+            return values[:, *index], unit
         except IndexError:
             raise UnknownNameError(
                 f"{name} does not exist: the signal has shape {values.shape[1:]}."
@@ -103,5 +103,6 @@ def load_run(path: str | os.PathLike[str]) -> Run:
             "Restore it from a copy, or save the run again."
         ) from error
     raise FileError(
-        f"{path} has format version {index['version']}, but this flexcraft reads up to {VERSION}. Upgrade flexcraft."
+        f"{path} has format version {index['version']}, but this flexcraft reads up to {VERSION}. "
+        "Upgrade flexcraft."
     )

@@ -24,7 +24,8 @@ def check_loops(equations: Equations, loops: Iterable[Loop], point: Mapping[int,
             # The matrix is 1 - (loop gain), so its eigenvalues do not depend on the signals' units.
             if np.isfinite(matrix).all() and np.abs(np.linalg.eigvals(matrix)).min() < 1e-12:
                 raise DiagramError(
-                    f"The algebraic loop through {loop.ports} is singular: its gain round the loop is 1, so it has "
+                    f"The algebraic loop through {loop.ports} is singular: "
+                    "its gain round the loop is 1, so it has "
                     "no single solution. Change a gain or a sign, or put a Lag or UnitDelay in the loop."
                 )
 
@@ -107,7 +108,7 @@ def _compare(
                 ):
                     raise DiagramError(impure(method))
         except Exception as error:
-            # Failing on symbols and on numbers is a mistake in the block. A value out of range is left to the run.
+            # Failing on symbols and on numbers is a mistake. A value out of range is left to the run.
             mistake = type(error) in (
                 TypeError,
                 IndexError,
@@ -158,7 +159,8 @@ def first_fault(
     for loop in equations.loops + equations.tick_loops:
         if any(node in (solved, *graph.nodes[solved][1]) for solved in loop.solution):
             return (
-                f"the algebraic loop through {loop.ports} does not converge: it is singular or has no solution here. "
+                f"the algebraic loop through {loop.ports} does not converge: "
+                "it is singular or has no solution here. "
                 "Lower its gain, or put a Lag in it."
             ), None
     op, args, operation = graph.nodes[node]

@@ -20,11 +20,16 @@ from ._tracing import Kernel, Refusal, trace
 from ._wiring import BEFORE, NotTracedYet, Wiring
 
 _MOST_RETRACES = 12
+Refusals = Mapping[str, Mapping[str, Refusal]]
 
 
-def elaborate(netlist: Netlist, start: float, refused: Mapping[str, Mapping[str, Refusal]]) -> Circuit:
-    """Return the traced circuit. `refused` lists, by block, methods that must run as Python."""
-    return _Elaborator(netlist, start, refused).run()
+def elaborate(netlist: Netlist, start: float, refused: Refusals, base: Circuit | None) -> Circuit:
+    """Return the traced circuit.
+
+    `refused` lists, by block, methods that must run as Python. Blocks that `base` has too keep their traces,
+    so that they do not see later values of the variables that their code reads.
+    """
+    return _Elaborator(netlist, start, refused, base).run()
 
 
 def block_failure(
@@ -56,12 +61,15 @@ def fingerprint(value: Any) -> Hashable:
 
 
 class _Elaborator:
-    def __init__(self, netlist: Netlist, start: float, refused: Mapping[str, Mapping[str, Refusal]]) -> None:
+    def __init__(self, netlist: Netlist, start: float, refused: Refusals, base: Circuit | None) -> None:
         self.circuit = Circuit(
             netlist, {path: Interface(path, block) for path, block in netlist.blocks.items()}
         )
         self.netlist, self.start, self.refused = netlist, start, refused
-        self.shared: dict[Hashable, Kernel] = {}
+        self.base = base
+        if base:
+            self.circuit.graph = base.graph.copy()
+        self.shared: dict[Any, Kernel] = {}
         self.traced_with: dict[str, dict[str, Shape]] = {}
         self.attempts: Counter[str] = Counter()
         self.failures: dict[str, FlexcraftError] = {}
@@ -103,9 +111,9 @@ class _Elaborator:
             for path in group:
                 progress |= self._visit(path, guess=False)
             by_knowledge = sorted(group, key=lambda path: not self.circuit.interfaces[path].states)
-            if not progress and not any(self._visit(path, guess=True) for path in by_knowledge):
-                if not any(self._finish_callbacks(path, blind=True) for path in group):
-                    return
+            progress = progress or any(self._visit(path, guess=True) for path in by_knowledge)
+            if not progress and not any(self._finish_callbacks(path, blind=True) for path in group):
+                return
 
     def _input_shapes(self, path: str, guess: bool) -> dict[str, Shape] | None:
         shapes: dict[str, Any] = {}
@@ -145,6 +153,10 @@ class _Elaborator:
 
     def _trace(self, path: str, block: Block, inputs: dict[str, Shape]) -> Kernel:
         interface = self.circuit.interfaces[path]
+        if self.base and self.base.netlist.blocks[path] is block and path not in self.refused:
+            kernel = self.base.kernels[path]
+            if all(kernel.shapes[name] == shape for name, shape in inputs.items()):
+                return kernel
         # A mount with nothing on it carries exact zeros, which spare the block much work.
         bare = [name for name in inputs if "." in name and (path, name) not in self.netlist.sources]
         parameters = tuple(fingerprint(getattr(block, name)) for name in block._fields)
@@ -190,7 +202,7 @@ class _Elaborator:
         return progress
 
     def _values_for(self, path: str, method: str, blind: bool) -> dict[str, Any]:
-        """Return the true initial values of what a method reads. Inside an algebraic loop there are none yet."""
+        """Return the true initial values of what a method reads. Inside a loop there are none yet."""
         circuit, kernel = self.circuit, self.circuit.kernels[path]
         values = {name: np.zeros(shape) for name, shape in kernel.shapes.items() if name not in kernel.reads}
         for name in names_read(kernel, method)[1]:

@@ -193,7 +193,7 @@ class Equations:
         return {self.time: np.float64(t), **dict(zip(self.symbols, numbers, strict=False))}
 
     def find_state(self, name: str) -> PortKey:
-        """Return the state that a name stands for: itself, a block's only one, or the one that an output is."""
+        """Return the state that a name stands for: itself, a block's only one, or an output's own."""
         interfaces = self.circuit.interfaces
         if name in interfaces and len(interfaces[name].states) == 1:
             return name, next(iter(interfaces[name].states))

@@ -30,7 +30,8 @@ def hook(block: Block, name: str) -> Callable[..., Any] | None:
     if name.startswith("history "):
         history = signal_ports(block)[name.removeprefix("history ")].history  # type: ignore[attr-defined]
         return lambda self, t, x, u: history(t)
-    return _method(type(block), name)
+    kind: Any = type(block)
+    return _method(kind, name)
 
 
 @lru_cache(maxsize=4096)

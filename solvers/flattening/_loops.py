@@ -66,7 +66,7 @@ def solve_signals(
 ) -> tuple[list[int], list[Loop]]:
     """Return expressions for signals that are defined in terms of each other, and the true loops among them.
 
-    Without `exact`, linear loops too go to Newton's method, which accepts a singular one that its guess solves.
+    Without `exact`, linear loops too go to Newton's method, which accepts a singular one if zero solves it.
     """
     dependencies = nx.DiGraph()
     dependencies.add_nodes_from(range(len(unknowns)))

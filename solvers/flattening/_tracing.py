@@ -74,7 +74,7 @@ def _recording(cls: type[Block]) -> type[Block]:
 
 
 def _derived_attributes(block: Block) -> bool:
-    """Return whether a block holds values worked out at construction, which would miss a changed parameter."""
+    """Return whether a block holds values from construction, which would miss a changed parameter."""
     extras = vars(block).keys() - block._fields.keys() - {"_ports"}
     return any(not isinstance(getattr(type(block), name, None), cached_property) for name in extras)
 
@@ -103,7 +103,8 @@ class _Tracer:
     def renew(self) -> None:
         """Make a stand-in for the block, with symbols for the parameters that are still free."""
         block = self.kernel.block
-        self.stand_in = object.__new__(_recording(type(block)))
+        kind: Any = type(block)
+        self.stand_in = object.__new__(_recording(kind))
         kept = vars(block) if _derived_attributes(block) else [*block._fields, "_ports"]
         attributes = {name: vars(block)[name] for name in kept} | {"_read": self.read}
         attributes |= {name: values_of(self.graph, nodes) for name, nodes in self.kernel.parameters.items()}

@@ -276,7 +276,7 @@ class Wiring:
             rows[~direct] = (self.flow or self).signals[path, name + _LATE]
         return rows.reshape(self._shape(key))
 
-    def _earlier(self, path: str, name: str, port: Delayed, row: int) -> int:
+    def _earlier(self, path: str, name: str, port: Delayed, row: int | np.integer) -> int:
         return self.graph.subtract(
             self.slots.time, int(self.slots.get("delay", path, name, port.by.shape).flat[row])
         )

@@ -37,7 +37,8 @@ def explain(session: Session, status: int) -> tuple[str, Any]:
         return f"{when} {_too_slow(session, state)}", None
     mend = "Use a shorter step, or check" if session.method == "RK4" else "Check"
     return (
-        f"{when} the run diverges: {state} has reached {x[index]:.3g} and changes at {rates[index]:.3g} per unit of "
+        f"{when} the run diverges: {state} has reached {x[index]:.3g} and changes at "
+        f"{rates[index]:.3g} per unit of "
         f"time. {mend} the signs and gains of the feedback around it."
     ), None
 
@@ -46,7 +47,8 @@ def _too_many_events(session: Session, status: int) -> str:
     guard = session.equations.guards[session.w.culprit]
     if status == native.ACCUMULATING and guard.event:
         return (
-            f"the events of {guard.label} accumulate: they chatter ever closer together, so time cannot pass this "
+            f"the events of {guard.label} accumulate: they chatter ever closer together, "
+            "so time cannot pass this "
             "point. Give the switch some hysteresis, add a mode for rest, or stop the run with an event."
         )
     limit = (
@@ -71,6 +73,8 @@ def _too_slow(session: Session, state: str) -> str:
     )
     stiff = ' If the problem is stiff, use method="Radau".' if session.w.method != native.EXTERNAL else ""
     return (
-        f"the steps are so short that the run would need more than max_steps ({session.options.max_steps:g}). "
-        f"The fastest state is {state}; check that it is not diverging.{chatter}{stiff} Otherwise raise max_steps."
+        "the steps are so short that the run would need more than max_steps "
+        f"({session.options.max_steps:g}). "
+        f"The fastest state is {state}; check that it is not diverging.{chatter}{stiff} Otherwise "
+        "raise max_steps."
     )

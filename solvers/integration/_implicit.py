@@ -18,7 +18,7 @@ _REFIT = np.linalg.inv(
 
 
 class ImplicitStepper:
-    """Steps from the workspace's time towards its limit, on the compiled equations and their exact Jacobian."""
+    """Steps towards the workspace's limit, on the compiled equations and their exact Jacobian."""
 
     def __init__(self, session: Session) -> None:
         self.session, self.w, self.library = session, session.w, library()

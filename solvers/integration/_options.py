@@ -75,7 +75,7 @@ class Options:
 
 def output_times(t: Any, start: float | None, options: Options) -> tuple[float, np.ndarray, bool]:
     """Return the start, the output times, and whether they are the default grid."""
-    if hasattr(t, "__len__") and not isinstance(t, str) and getattr(t, "ndim", 1):
+    if hasattr(t, "__len__") and not isinstance(t, str) and getattr(t, "shape", None) != ():
         options.check_memory(f"{len(t):.3g} output times", 32.0 * len(t))  # before a lazy range is expanded
     times = as_real("t", t)
     if not times.ndim:

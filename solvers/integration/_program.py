@@ -7,16 +7,16 @@ import numpy as np
 
 from ..flattening._equations import Equations
 from ..native import _workspace as native
-from ..native._codegen import Function, compile_functions
+from ..native._codegen import Function
+from ..native._compile import compile_functions
 from ..native._jit import MachineCode
 from ..symbolic._derivatives import tangents
-from ..symbolic._graph import DELAYED, HELD, OPAQUE, PARAMETER, PROBE, STATE, TIME, ZERO, Graph, flat
-from ..symbolic._switches import switches
+from ..symbolic._graph import OPAQUE, PARAMETER, PROBE, TIME, Graph, flat
+from ._branches import on_fixed_branches, with_holdable_kinks
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
 _SECONDS_TO_OPTIMIZE = 40e-6
 _SMALL = 4000
-_KINKS = ("minimum", "maximum", "absolute")
 
 
 def _constant_parts(graph: Graph, nodes: list[int], roots: list[int]) -> list[int]:
@@ -24,47 +24,6 @@ def _constant_parts(graph: Graph, nodes: list[int], roots: list[int]) -> list[in
     changing = [node for node in nodes if graph.depends[node] & ~PARAMETER]
     read = {arg for node in changing for arg in graph.nodes[node][1]}.union(roots)
     return sorted(node for node in read if graph.depends[node] == PARAMETER and graph.nodes[node][1])
-
-
-def _on_fixed_branches(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[int, int], dict[int, int]]:
-    """Return the derivatives with every jumping switch replaced by a symbol, which the solver sets at instants.
-
-    Also return the symbol for each switch that is watched, and for each whose times are known.
-    """
-    moving = TIME | STATE | DELAYED
-    nodes = graph.ancestors(rhs, through=moving)
-    jumping = {switch.node for switch in switches(graph, nodes) if switch.jumps}
-    symbols = {
-        node: graph.symbol(HELD)
-        for node in nodes
-        if graph.nodes[node][0] != "call"
-        and (graph.nodes[node][1][0] if graph.nodes[node][0] == "item" else node) in jumping
-    }
-    timed = {node: symbol for node, symbol in symbols.items() if graph.depends[node] <= TIME | PARAMETER}
-    watched = {node: symbol for node, symbol in symbols.items() if node not in timed}
-    return graph.substitute(rhs, dict(symbols), moving) if symbols else rhs, watched, timed
-
-
-def _with_holdable_kinks(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[int, int]]:
-    """Return derivatives whose kinks can be held on one branch, and for each kink's argument the holding symbol."""
-    moving, bends = TIME | STATE | DELAYED, {}
-    rebuilt: dict[int, int] = {}
-    nodes = graph.ancestors(rhs, through=moving)
-    kinks = {
-        node for node in nodes if graph.nodes[node][0] in _KINKS and graph.depends[node] & (STATE | DELAYED)
-    }
-    for node in nodes if kinks else ():
-        op, old, data = graph.nodes[node]
-        args = [rebuilt.get(arg, arg) for arg in old]
-        rebuilt[node] = graph.apply(op, *args, data=data) if args else node
-        if node in kinks:
-            # The first choice applies where the argument is positive.
-            first, second = (args[0], graph.negative(args[0])) if op == "absolute" else args
-            argument = graph.subtract(*((second, first) if op == "minimum" else (first, second)))
-            sign = bends.setdefault(argument, graph.symbol(HELD))
-            held = graph.apply("where", graph.apply("less", ZERO, sign), first, second)
-            rebuilt[node] = graph.apply("where", sign, held, rebuilt[node])
-    return [rebuilt.get(root, root) for root in rhs], bends
 
 
 def _commanded_attitudes(equations: Equations) -> dict[str, list[int]]:
@@ -88,8 +47,8 @@ class Program:
         self.equations = equations
         monitored = equations.channels + [guard.node for guard in equations.guards] + equations.loop_solutions
         self.graph = graph = equations.graph.copy()
-        self.rhs, branches, timed = _on_fixed_branches(graph, equations.rhs)
-        self.rhs, bends = _with_holdable_kinks(graph, self.rhs)
+        self.rhs, branches, timed = on_fixed_branches(graph, equations.rhs)
+        self.rhs, bends = with_holdable_kinks(graph, self.rhs)
         self.branch_count, self.bend_count = len(branches), len(bends)
         results = {
             "bends": list(bends),
@@ -167,7 +126,8 @@ class Program:
 
     def _guard_table(self) -> tuple[np.ndarray, np.ndarray]:
         equations = self.equations
-        table, edges = np.zeros((len(equations.guards), native.GUARD_WIDTH)), []
+        table = np.zeros((len(equations.guards), native.GUARD_WIDTH))
+        edges: list[float] = []
         table[:, [native.LOW, native.HIGH]], table[:, native.LAST_TIME] = np.nan, -np.inf
         moving = {path for kind, path, _ in equations.at_event if kind == "state"}
         for row, guard in zip(table, equations.guards, strict=True):

@@ -145,7 +145,8 @@ class Session:
             ticks = max(0.0, (w.end - clock.offset) / clock.period - number + 1)
             if ticks > self.options.max_steps:
                 raise ParameterError(
-                    f"{path} would tick {ticks:.3g} times, and the limit is {self.options.max_steps:.3g} steps. "
+                    f"{path} would tick {ticks:.3g} times, "
+                    f"and the limit is {self.options.max_steps:.3g} steps. "
                     "Lengthen its period, shorten the run, or raise max_steps."
                 )
             total += ticks

@@ -5,14 +5,11 @@ reordered or fused, so optimized and unoptimized code give the same bits.
 """
 
 import struct
-from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from threading import Lock
 from typing import Any
 
 from ..symbolic._graph import Graph
-from ._jit import MachineCode
 from ._workspace import LANES
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
@@ -22,9 +19,6 @@ _VECTOR = f"<{LANES} x double>"
 _LONG = 24  # values in a list, from which vectors are tried
 _DEEPEST = 12
 Pack = tuple[int, ...]
-_RECENT_MODULES = 8
-_recent: OrderedDict[tuple[str, bool], MachineCode] = OrderedDict()
-_lock = Lock()
 
 
 @dataclass
@@ -37,7 +31,9 @@ class Function:
     memory: Sequence[int]
 
 
-class _Writer:
+class Writer:
+    """The lines of one function. It adds to the module's `declarations` and `operations`."""
+
     def __init__(
         self, graph: Graph, function: Function, declarations: set[str], operations: list[Any]
     ) -> None:
@@ -215,21 +211,3 @@ class _Writer:
         self.lines.append(f"call void {routine}(ptr {given}, ptr {results}, ptr {data})")
         self.operations.append(operation)
         return results
-
-
-def compile_functions(graph: Graph, functions: Mapping[str, Function], *, optimize: bool) -> MachineCode:
-    """Return machine code for the functions. The last few results are reused."""
-    declarations: set[str] = set()
-    operations: list[Any] = []
-    parts = []
-    for name, function in functions.items():
-        writer = _Writer(graph, function, declarations, operations)
-        head = f"define void @{name}(double %t, ptr noalias %x, ptr noalias %memory, ptr noalias %out) nounwind {{"
-        parts += [head, *writer.buffers, *writer.lines, "ret void", "}"]
-    ir = "\n".join(parts + sorted(declarations))
-    with _lock:
-        code = _recent.pop((ir, optimize), None) or MachineCode(ir, level=int(optimize), keep=operations)
-        _recent[ir, optimize] = code
-        if len(_recent) > _RECENT_MODULES:
-            _recent.popitem(last=False)
-    return code

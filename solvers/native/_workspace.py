@@ -29,17 +29,20 @@ INTEGERS = [
     # Addresses of the model's functions. `monitor` gives the delay inputs, the guards and the loop solutions.
     "rhs", "monitor", "slopes", "reset", "tick", "branches", "timed_branches", "bends",
     # Sizes. `stride` is n rounded up to LANES; the first `events` guards are the blocks' own.
-    "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks", "branch_count", "bend_count",
+    "n", "stride", "held", "taps", "channels", "guards", "events", "guesses", "clocks", "branch_count",
+    "bend_count",
     # Places in `memory`, which starts with the held values and then the taps.
     "guess_at", "clock_at", "fired_at", "branch_at", "bend_at",
-    "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "sketched", "culprit", "failed_trial",
+    "method", "phase", "budget", "restarted", "located", "stopped", "tentative", "sketched", "culprit",
+    "failed_trial",
     "steps", "rejected", "evaluations", "stiff_count", "calm_count",
     "jump_count", "next_jump", "time_count", "next_time", "row_count", "spare_rows", "show_ticks",
     "lag_count", "deepest_level", "pending_count", "pending_room",
     "first_piece", "piece_count", "piece_room", "log_count", "log_room",
 ]  # fmt: skip
 FLOATS = [
-    "t", "t_new", "h", "last_error", "start", "end", "rtol", "atol", "max_step", "max_events", "stiff_steps", "trial_time",
+    "t", "t_new", "h", "last_error", "start", "end", "rtol", "atol", "max_step", "max_events",
+    "stiff_steps", "trial_time",
     # The segment ends at `limit`. Blocks see time within [early, late], just inside the jumps at its ends.
     "limit", "early", "late",
     # The next step ends no later than `aim`, where a kink lies.
@@ -49,7 +52,8 @@ FLOATS = [
     "shortest_lag", "longest_lag", "history_end",
 ]  # fmt: skip
 ARRAYS = [
-    "x", "x_new", "trial", "work", "nothing", "k", "dense", "memory", "changed", "kept_branches", "bend_values",
+    "x", "x_new", "trial", "work", "nothing", "k", "dense", "memory", "changed", "kept_branches",
+    "bend_values",
     "jumps", "times", "rows", "clock_table",
     "values", "earlier", "samples", "fit", "guard_table", "edges", "log",
     "tap_table", "lags", "pending", "pieces", "draft",

@@ -15,7 +15,8 @@ from ...core import ParameterError, Root
 from ...core._checks import as_integer, as_scalar, require_positive
 from ...core._mechanical import Attachment
 from ...core._naming import declared_ports
-from ...core.drawing._canvas import as_text, frame_points, one_axes, picture_file, write_whole
+from ...core._writing import whole_file
+from ...core.drawing._canvas import as_text, frame_points, one_axes, picture_file
 from .._run import Run
 from ._bodies import Track, tracks_of
 
@@ -115,7 +116,8 @@ def animate(
     if path is not None:
         if own_figure:
             plt.close(axes.figure)
-        write_whole(path, film._gif())
+        with whole_file(path) as target:
+            target.write(film._gif())
     return film
 
 

@@ -63,7 +63,7 @@ def sweep(
         - a ``scipy.stats`` distribution, or a function of a NumPy generator, drawn once for each sample;
         - one number, for all cases.
 
-        A tuple of paths varies them together, and takes a tuple, or one number, for each case. A path may pick
+        A tuple of paths varies them together, and takes a tuple or one number for each case. A path may pick
         an element, as in ``"hub.rate[2]"``. `initial` may also be a result of `trim`, for all cases.
     samples : int, optional
         How many random cases to draw. They form the last axis, and are the same at each point of a grid.

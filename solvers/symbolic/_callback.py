@@ -46,7 +46,7 @@ class Callback(Operation):
         function, given, returned = self.function, ctypes.c_double * self.count, ctypes.c_double * self.size
 
         def routine(args: int, results: int, data: int) -> None:
-            target = np.frombuffer(returned.from_address(results))
+            target = np.frombuffer(memoryview(returned.from_address(results)))
             try:
                 target[:] = np.nan if trouble.interrupted else function(np.array(given.from_address(args)))
             except BaseException as error:

@@ -75,7 +75,7 @@ def _tangent(graph: Graph, node: int, moved: list[int]) -> int:
         first_wins = graph.apply("less_equal", *(args if op == "minimum" else args[::-1]))
         return graph.apply("where", first_wins, *moved)
     operands = [Symbol(graph, arg) for arg in (*args, node)]
-    rules = _PARTIALS.get(op) or (_SLOPES[op],)
+    rules: Sequence[Callable[..., Any]] = _PARTIALS.get(op) or (_SLOPES[op],)
     with np.errstate(all="ignore"):
         return graph.total(
             graph.apply("scale", step, node_of(graph, rule(*operands)))

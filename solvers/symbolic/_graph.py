@@ -22,7 +22,8 @@ _UFUNCS = "sqrt cbrt exp expm1 log log1p log2 log10 sin cos tan arcsin arccos ar
 _UFUNCS += " arcsinh arccosh arctanh floor rint arctan2 power minimum maximum absolute"
 PRIMITIVE_UFUNCS = _UFUNCS.split()
 
-NUMERIC: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in PRIMITIVE_UFUNCS} | {
+NUMERIC: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in PRIMITIVE_UFUNCS},
     "add": lambda a, b: a + b,
     "subtract": lambda a, b: a - b,
     "multiply": lambda a, b: a * b,
@@ -32,7 +33,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in PR
     "less": lambda a, b: np.less(a, b) * 1.0,
     "less_equal": lambda a, b: np.less_equal(a, b) * 1.0,
     "equal": lambda a, b: np.equal(a, b) * 1.0,
-    "where": lambda c, a, b: np.where(c, a, b)[()],
+    "where": lambda c, a, b: np.asarray(np.where(c, a, b))[()],
     # A product for derivatives: no change in the argument is no change, even where the slope is infinite.
     "scale": lambda change, slope: np.where(change == 0, 0.0, change * slope)[()],
     # Delayed time, kept from falling before the start. Jump times see through it.

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..native._codegen import Function, compile_functions
+from ..native._codegen import Function
+from ..native._compile import compile_functions
 from ..native._library import library
 from ._derivatives import symbolic_jacobian, tangents
 from ._graph import LOCAL, OPAQUE, UNKNOWN, Graph, as_nodes

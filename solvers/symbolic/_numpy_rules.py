@@ -153,7 +153,7 @@ def _det(graph: Graph, a: Any) -> Any:
 
 
 def _mean(graph: Graph, a: Any, axis: Any = None, keepdims: bool = False) -> Any:
-    total = np.add.reduce(_array(a), axis=axis, keepdims=keepdims)
+    total = _reduction(np.add)(graph, a, axis, keepdims=keepdims)
     return total / (np.size(a) // np.size(total))
 
 

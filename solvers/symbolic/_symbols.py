@@ -93,14 +93,14 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __float__(self) -> NoReturn:
         raise Untraceable(
-            "a signal is turned into a plain number; NumPy's own functions, such as np.sin for math.sin, trace",
+            "a signal is turned into a plain number; NumPy's functions, such as np.sin for math.sin, trace",
             (self.node,),
         )
 
     __int__ = __index__ = __complex__ = __floor__ = __ceil__ = __trunc__ = __float__
 
     def __round__(self, digits: int | None = None) -> Any:
-        return np.round(self, digits or 0)  # type: ignore[call-overload]
+        return np.round(self, digits or 0)
 
     def __getattr__(self, name: str) -> Any:
         # Arrays of plain objects look for a method named like the ufunc; NumPy scalars have array methods.

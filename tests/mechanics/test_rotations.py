@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from flexcraft import core
 from flexcraft.core import (
     angle_between,
     quaternion_conjugate,
@@ -47,3 +48,23 @@ def test_axes_along_takes_the_shortest_turn(axis):
 
 def test_up_sets_the_roll():
     assert axes_along([0, 1, 0], up=[2, 5, 0]) == pytest.approx(np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]]))
+
+
+@pytest.mark.parametrize("count", [3, 4, 7])
+def test_histories_go_row_by_row(count):
+    random = np.random.default_rng(count)
+    p, q, v = (random.normal(size=(count, size)) for size in (4, 4, 3))
+    calls = [
+        (core.quaternion_product, p, q),
+        (lambda q: core.quaternion_product(p[0], q), q),
+        (core.quaternion_conjugate, p),
+        (core.quaternion_rate, p, v),
+        (lambda angle: core.quaternion_from_axis_angle([1, 2, 3], angle), v[:, 0]),
+        (core.rotation_matrix, p),
+        (core.skew, v),
+        (core.angle_between, p, q),
+    ]
+    for function, *histories in calls:
+        np.testing.assert_allclose(function(*histories), list(map(function, *histories)), atol=1e-14)
+    with pytest.raises(core.ParameterError, match=r"\(n, 4\)"):
+        core.quaternion_conjugate(v)

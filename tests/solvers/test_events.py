@@ -272,7 +272,9 @@ def test_a_brief_contact_is_not_stepped_over(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_narrow_triangle_on_a_state_is_found(method):
     triangle = Function(lambda x: np.maximum(0, 200 - 40000 * abs(x - 50)))
-    run = simulate(chain(x=Ode(lambda t, x, u: 1.0, 0), f=triangle, area=Integrator()), [100], **using(method, 0.3))
+    run = simulate(
+        chain(x=Ode(lambda t, x, u: 1.0, 0), f=triangle, area=Integrator()), [100], **using(method, 0.3)
+    )
     assert_allclose(run["area"], 1, atol=1e-7)
 
 

@@ -150,7 +150,8 @@ def test_diagrams_models_and_runs_pickle_into_another_process():
     run = simulate(model, 5)
     script = (
         "import pickle, sys; from flexcraft.solvers import simulate; d, m, r = pickle.load(sys.stdin.buffer);"
-        "print(*[run['bend'][-1].hex() for run in (simulate(d, 5), simulate(m, 5), r)], 'numba' in sys.modules)"
+        "print(*[run['bend'][-1].hex() for run in (simulate(d, 5), simulate(m, 5), r)], "
+        "'numba' in sys.modules)"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", script], input=pickle.dumps((hybrid(), model, run))
@@ -271,3 +272,10 @@ except KeyboardInterrupt:
 def test_a_smooth_run_continues():
     model = flatten(wired(d=Decay()))
     assert_allclose(simulate(model, [1, 2], initial=simulate(model, 1))["d"], np.exp([-1, -2]))
+
+
+def test_a_rebuild_does_not_read_outside_variables_again():
+    scale = [2.0]
+    model = flatten(chain(d=Decay(), f=Function(lambda y: scale[0] * y)))
+    scale[0] = 5.0
+    assert_allclose(simulate(model, [1], parameters={"d.power": 2})["f"], 2 * np.exp(-2))

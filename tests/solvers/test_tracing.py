@@ -110,7 +110,7 @@ for _name in (
     "deg2rad",
     "sinc",
 ):
-    TRACEABLE[_name] = lambda u, f=getattr(np, _name): f(u + 2.1)
+    TRACEABLE[_name] = lambda u, name=_name: getattr(np, name)(u + 2.1)
 
 
 @pytest.mark.parametrize("name", TRACEABLE)

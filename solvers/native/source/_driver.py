@@ -23,9 +23,9 @@ from .._workspace import (
 )
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
 from ._bends import hidden_bend, hold_near_bends, release_bends
-from ._events import (
+from ._events import fire_events
+from ._guards import (
     any_fires,
-    fire_events,
     first_exit,
     follow_guards,
     guards_resolved,

@@ -33,7 +33,7 @@ def monitor_at(s: Work, t: float, out: Pointer) -> None:
 
 @native
 def fit_monitors(s: Work, start: float, end: float) -> None:
-    """Fill `fit` with POINTS coefficients for each channel and guard. `samples` ends with their last values."""
+    """Fill `fit` with POINTS coefficients for each channel and guard. `samples` keeps their values."""
     width = s.channels + s.guards + s.guesses
     for point in range(POINTS):
         monitor_at(

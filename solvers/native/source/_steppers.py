@@ -36,7 +36,7 @@ _WEIGHTS[DOP853, :13, :12] = np.vstack([_eighth.A, _eighth.B])
 _WEIGHTS[DOP853, 13:STAGES], _WEIGHTS[DOP853, _DENSE:] = _eighth.A_EXTRA, _eighth.D
 _WEIGHTS[DOP853, _ERROR, :13], _WEIGHTS[DOP853, _ROUGH_ERROR, :13] = _eighth.E5, _eighth.E3
 _WEIGHTS[BS3, :4, :3], _WEIGHTS[BS3, _ERROR, :4] = np.vstack([_third.A, _third.B]), _third.E
-_WEIGHTS[RK4, 1:5, :4] = [[1 / 2, 0, 0, 0], [0, 1 / 2, 0, 0], [0, 0, 1, 0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]]
+_WEIGHTS[RK4, 1:5, :4] = np.array([[3, 0, 0, 0], [0, 3, 0, 0], [0, 0, 6, 0], [1, 2, 2, 1]]) / 6
 # The pair's own estimate vanishes where the step equals a time constant. The midpoint rule's does not.
 _WEIGHTS[BS3, _ROUGH_ERROR, :3] = (_third.B - [0, 1, 0]) / 8
 _FRACTIONS = np.zeros((3, STAGES))
