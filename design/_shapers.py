@@ -15,7 +15,7 @@ from ..core._checks import (
     require_nonnegative,
     require_positive,
 )
-from ._plants import listed, matrices_of, one_each, rigid_radius, visible_parts
+from ._plants import Matrices, listed, matrices_of, one_each, rigid_radius, visible_parts
 
 _MOST_IMPULSES = 4096
 _SAME_POLE = 1e-7
@@ -276,6 +276,7 @@ def shaper_for(
     Parameters
     ----------
     plant : python-control system, Diagram or flattened model
+        Continuous or sampled. In a sampled one, a mode above the Nyquist frequency is seen as its alias.
     inputs, outputs : sequence of str
         For a diagram or model, the ports between which it is linearized at its initial state.
     modes : int, optional
@@ -295,9 +296,7 @@ def shaper_for(
         plant = linearize(plant, inputs, outputs)
     elif inputs is not None or outputs is not None or isinstance(plant, Diagram):
         raise ParameterError('A diagram needs both its ports, as in shaper_for(craft, ["a.u"], ["b.y"]).')
-    system = matrices_of("plant", plant)
-    poles = np.concatenate([[], *(np.linalg.eigvals(part.A) for part in visible_parts(system))])
-    poles = poles[np.abs(poles) > rigid_radius(system)]
+    poles = _visible_poles(plant)
     if np.any(poles.real > _SAME_POLE * np.abs(poles)):
         _as_poles(poles)
     poles = poles[poles.imag > 1e-4 * np.abs(poles)]  # rounding gives a double real pole a slight frequency
@@ -312,6 +311,28 @@ def shaper_for(
             f"that the outputs show, and {wanted} or more are needed. All of them: {listed(poles) or 'none'}."
         )
     return time_delay_filter(chosen[:wanted], repeat=repeat, delay=delay)
+
+
+def _visible_poles(plant: Any) -> np.ndarray:
+    """Return the poles that link inputs to outputs, but for rigid ones. A sampled one is log(z) / period."""
+    period = getattr(plant, "dt", None)
+    if period is True:
+        raise DesignError("plant is sampled, but does not state its period. Give it one with dt=.")
+    if period:
+        import control
+
+        A, B, C, D = matrices_of(
+            "plant", type(plant)(plant, dt=0) if isinstance(plant, control.LTI) else plant
+        )
+        system = Matrices((A - np.eye(len(A))) / period, B, C, D)  # rigid poles are at zero again
+    else:
+        system = matrices_of("plant", plant)
+    poles = np.concatenate([[], *(np.linalg.eigvals(part.A) for part in visible_parts(system))])
+    poles = poles[np.abs(poles) > rigid_radius(system)]
+    if not period:
+        return poles
+    z = 1 + period * poles.astype(complex)
+    return np.log(z[(np.abs(z.imag) > rigid_radius(system) * period) | (np.abs(z) > 1)]) / period
 
 
 def _as_band(band: Array) -> np.ndarray:

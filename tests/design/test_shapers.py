@@ -103,7 +103,7 @@ def test_a_shaper_for_a_plant_skips_rigid_and_hidden_modes(seed):
         (lambda: ei_shaper(1, 0.9, tolerance=0.3), DesignError, "Lower the tolerance"),
         (lambda: shaper_for(control.tf(1, [1, -0.1, 1])), DesignError, "unstable"),
         (lambda: shaper_for(control.tf(1, [1, 2, 1])), DesignError, "0 oscillating"),
-        (lambda: shaper_for(control.tf(1, [1, 0, 1], 0.1)), DesignError, "sampled"),
+        (lambda: shaper_for(control.tf(1, [1, 0, 1], True)), DesignError, "its period"),
         (lambda: lyapunov_gains([1, -1, 1], 1, 1), ParameterError, "positive definite"),
     ],
 )
@@ -114,3 +114,11 @@ def test_bad_input(call, error, words):
 
 def test_lyapunov_gains_are_those_printed():
     assert lyapunov_gains(1936.5, 0.133, 0.3) == pytest.approx((68.51, 154.53), abs=0.01)
+
+
+@pytest.mark.parametrize("form", [control.ss, control.tf])
+def test_a_sampled_plant_gets_the_shaper_of_its_continuous_modes(form):
+    plant = control.ss(control.tf(1, [1, 0.2, 4, 0])).sample(0.1) * control.ss(
+        control.tf(1, [1, 0.5, 0], 0.1)
+    )
+    np.testing.assert_allclose(shaper_for(form(plant)).delays, [0, np.pi / np.sqrt(3.99)])
