@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ..core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State
+from ..core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State, structural
 from ..core._checks import require_nonnegative, require_positive
-from ._parameters import common_shape, limited, require_finite, require_limits, require_within
+from ._parameters import common_shape, limited, optional_clock, require_finite, require_limits, require_within
 
 
 class Lag(Block):
@@ -140,7 +140,8 @@ class SecondOrderLag(Block):
 class RateLimiter(Block):
     """x' = (u − x) / time_constant, held between −falling and rising; y = x.
 
-    Input ``u``, output ``y``, state ``x``.
+    Input ``u``, output ``y``, state ``x``. With a period it is sampled and has no lag: y[k] is u[k], held
+    between y[k − 1] − falling period and y[k − 1] + rising period.
 
     Parameters
     ----------
@@ -148,11 +149,13 @@ class RateLimiter(Block):
         The fastest rise.
     falling : array_like, optional
         The fastest fall, as a positive number. By default, the same.
-    time_constant : float
-        The output follows a slow input this much later. The rate of the input is not known to the
-        block, so the lag cannot be zero.
+    time_constant : float, optional
+        Without a period, the output follows a slow input this much later: 0.001 by default. The rate of
+        the input is not known to the block, so the lag cannot be zero.
     initial : array_like, optional
         By default, the input just before the start.
+    period, offset : float, optional
+        The ticks are at offset + k period.
 
     Examples
     --------
@@ -163,8 +166,10 @@ class RateLimiter(Block):
     rising: Array
     falling: Array | None = None
     _: KW_ONLY
-    time_constant: float = 1e-3
+    time_constant: float | None = None
     initial: Array | None = None
+    period: float | None = structural(default=None)
+    offset: float = structural(default=0.0)
     u = Input()
     y = Output()
 
@@ -173,20 +178,35 @@ class RateLimiter(Block):
         for name in ("rising", "falling", "time_constant"):
             if getattr(self, name) is not None:
                 require_positive(name, getattr(self, name))
+        if self.period is not None and self.time_constant is not None:
+            raise ParameterError("with a period there is no lag. Leave out time_constant, or period.")
 
     def ports(self) -> dict[str, Port]:
         shape = common_shape(self, "rising", "falling", "initial")
-        return {"x": State(np.broadcast_to(0.0 if self.initial is None else self.initial, shape), like="u")}
+        initial = np.broadcast_to(0.0 if self.initial is None else self.initial, shape)
+        state = State(initial, like="u", discrete=self.period is not None)
+        return {"x": state, **optional_clock(self.period, self.offset)}
 
     def initial_state(self, t: float, x: Signals, u: Signals) -> Array:
         return {"x": u.u} if self.initial is None else {}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        return x.x
+        if self.period is None:
+            return x.x
+        return np.clip(u.u, x.x - self._falling * self.period, x.x + self.rising * self.period)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
-        falling = self.rising if self.falling is None else self.falling
-        return np.clip((u.u - x.x) / self.time_constant, -falling, self.rising)
+        if self.period is not None:
+            return {}
+        lag = 1e-3 if self.time_constant is None else self.time_constant
+        return np.clip((u.u - x.x) / lag, -self._falling, self.rising)
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        return {} if self.period is None else self.output(t, x, u)
+
+    @property
+    def _falling(self) -> Array:
+        return self.rising if self.falling is None else self.falling
 
 
 def _check_limits(lag: Lag | SecondOrderLag) -> None:

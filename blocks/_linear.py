@@ -5,7 +5,10 @@ from dataclasses import KW_ONLY
 import numpy as np
 
 from ..core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
+from ._conditioning import rounding_effect
 from ._parameters import as_signal, optional_clock, port_shape, require_finite
+
+_MOST_ROUNDING = 1e-4  # of a sampled transfer function's response
 
 
 class StateSpace(Block):
@@ -74,6 +77,8 @@ class TransferFunction(Block):
 
     Input ``u``, output ``y``, states ``x1``, ``x2``, ... in observer form. Each element of a vector is
     filtered on its own. With a period the system is sampled, and the polynomials are in z.
+    They are refused if rounding their coefficients can change the response by over 0.01 %, as it can at
+    high order and fast sampling. A `StateSpace`, or sections of low order in series, has no such limit.
 
     Parameters
     ----------
@@ -107,6 +112,12 @@ class TransferFunction(Block):
             raise ParameterError(
                 f"the transfer function is improper: numerator has degree {len(self.numerator) - 1} "
                 f"and denominator {len(self.denominator) - 1}. {mend}."
+            )
+        if self.period is not None and (effect := rounding_effect(self.denominator)) > _MOST_ROUNDING:
+            raise ParameterError(
+                "the poles crowd so closely round z = 1 or -1 that rounding in the denominator can change "
+                f"the response by {min(effect, 1):.2%} or more. Sample the system in state-space form, "
+                "as in control.ss(system).sample(period), or put sections of low order in series."
             )
 
     def ports(self) -> dict[str, Port]:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._conditioning import rounding_effect
+
 _NEARBY = 0.02  # relative distance within which poles form a group; rounding splits a repeated pole
 _ACCURACY = 1e-8  # of each entry's response near each group, for a reduction to be kept
 
@@ -28,13 +30,15 @@ class _Entries:
     """The strictly proper entries, as functions of the distance s from an origin."""
 
     def __init__(self, fractions: Sequence[Sequence[tuple[np.ndarray, np.ndarray]]], origin: float) -> None:
-        self.origin = origin
+        self.origin, self.accuracy = origin, _ACCURACY
         self.D = np.zeros((len(fractions), len(fractions[0])))
         self.numerators, self.poles = {}, {}
         for i, j in np.ndindex(self.D.shape):
             b, a = fractions[i][j]
             b, a = np.pad(b, (len(a) - len(b), 0)) / a[0], a / a[0]
             self.D[i, j] = b[0]
+            if origin:  # a reduction need not be truer than the coefficients
+                self.accuracy = max(self.accuracy, 10 * rounding_effect(a))
             if (rest := b - b[0] * a).any():
                 self.numerators[i, j], self.poles[i, j] = rest, np.roots(a) - origin
 
@@ -71,7 +75,7 @@ def minimal_realization(
     for zero in (1e-6, 1e-4, 1e-2):
         groups = list(_groups(entries, zero))
         whole = _joined([part for part, _ in groups], entries)
-        if all(_agree(whole(s), entries(s), entries(s), 10 * _ACCURACY) for _, s in groups):
+        if all(_agree(whole(s), entries(s), entries(s), 10 * entries.accuracy) for _, s in groups):
             break
     else:
         everything = {at: np.ones(len(poles), bool) for at, poles in entries.poles.items()}
@@ -100,7 +104,7 @@ def _groups(entries: _Entries, zero: float) -> Iterator[tuple[_Part, complex]]:
                 part = entries.part(at, own == label, size)
                 if abs(part(near)[at]) > 1e-3 * _ACCURACY * abs(response[at]):  # else a zero cancels it
                     parts.append(part)
-        yield _reduced(_joined(parts, entries), near, response), near
+        yield _reduced(_joined(parts, entries), near, response, entries.accuracy), near
 
 
 def _joined(parts: list[_Part], entries: _Entries) -> _Part:
@@ -111,11 +115,11 @@ def _joined(parts: list[_Part], entries: _Entries) -> _Part:
     return _Part(block_diag(*A), np.vstack(B), np.hstack(C))
 
 
-def _reduced(part: _Part, near: complex, response: np.ndarray) -> _Part:
-    for tolerance in (1e-6, 1e-8, 1e-10, 1e-12):
+def _reduced(part: _Part, near: complex, response: np.ndarray, accuracy: float) -> _Part:
+    for tolerance in accuracy * np.array([1e2, 1, 1e-2, 1e-4]):
         A, B, C = _reachable(part, tolerance)
         A, C, B = (matrix.T for matrix in _reachable(_Part(A.T, C.T, B.T), tolerance))
-        if len(A) < len(part.A) and _agree(_Part(A, B, C)(near), part(near), response, _ACCURACY):
+        if len(A) < len(part.A) and _agree(_Part(A, B, C)(near), part(near), response, accuracy):
             return _Part(A, B, C)
     return part
 

@@ -1,9 +1,16 @@
 import os
 import sys
 
+import numpy as np
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+PRINT_OPTIONS = np.get_printoptions()
+
+
+@pytest.fixture(autouse=True)
+def default_printing():
+    np.set_printoptions(**PRINT_OPTIONS)  # importing pyyeti changes them
 
 
 @pytest.fixture(autouse=True)

@@ -205,3 +205,16 @@ def test_static_and_discrete_nonlinear_systems_from_control():
 def test_from_control_refuses(system, options, message):
     with pytest.raises(ParameterError, match=message):
         from_control(system, **options)
+
+
+@pytest.mark.filterwarnings("ignore:Badly conditioned")
+@pytest.mark.parametrize(("period", "sound"), [(0.1, True), (0.01, False), (0.001, False)])
+def test_polynomials_that_rounding_has_spoilt_are_refused(period, sound):
+    smooth = np.prod([control.tf(k**2, [1, 0.2 * k, k**2]) for k in (1, 2, 3, 4)])
+    sampled = smooth.sample(period)
+    assert (abs(sampled(1) - 1) < 1e-6) == sound
+    if sound:
+        close(linear(from_control(sampled))(1), 1, 1e-6)
+    else:
+        with pytest.raises(ParameterError, match="state-space form"):
+            from_control(sampled)

@@ -149,6 +149,12 @@ def test_rate_limiter_sees_a_step_at_the_start_and_passes_slow_signals():
     close(linear(RateLimiter(1, time_constant=0.01), 3)(2j), 1 / (1 + 0.02j))
 
 
+def test_a_sampled_rate_limiter_moves_one_step_a_tick_and_has_no_lag():
+    limiter = RateLimiter(1, 2, initial=0, period=0.25)
+    close(response(limiter, [0, 0.1, 0.25, 0.5, 0.75], 0.6), [0.25, 0.25, 0.5, 0.6, 0.6])
+    close(response(limiter, [0, 0.25], -0.6), [-0.5, -0.6])
+
+
 def test_a_relay_without_hysteresis_stops_a_loop_that_chatters():
     with pytest.raises(SimulationError, match=r"relay\.switched.*hysteresis") as failure:
         simulate(chain("x relay x", x=Integrator(1), relay=Relay(0, 0, off=1, on=-1)), 5)
