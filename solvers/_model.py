@@ -133,8 +133,7 @@ class Model:
         return model, case
 
     def _variant(self, reshaped: dict[str, Block], fits: Callable[["Model"], bool]) -> "Model":
-        """Return this model with some blocks traced anew. The last few are kept, "
-        "and any that fits will do."""
+        """Return this model with some blocks traced anew. The last few are kept for reuse."""
         with self._lock:
             paths = set(reshaped)
             variant = next(

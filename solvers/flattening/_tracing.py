@@ -1,5 +1,6 @@
 """Call a block's methods once on symbols, and keep the expressions."""
 
+import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -67,7 +68,9 @@ def _recording(cls: type[Block]) -> type[Block]:
     """Return a subclass whose instances note which attributes are read."""
 
     def __getattribute__(self: Any, name: str) -> Any:
-        object.__getattribute__(self, "__dict__")["_read"].add(name)
+        # Whoever takes the whole __dict__ may read anything, but a cached_property only stores its result.
+        if name != "__dict__" or sys._getframe(1).f_code is not cached_property.__get__.__code__:
+            object.__getattribute__(self, "__dict__")["_read"].add(name)
         return object.__getattribute__(self, name)
 
     return type(cls.__name__, (cls,), {"__getattribute__": __getattribute__, "__module__": cls.__module__})

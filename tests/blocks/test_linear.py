@@ -214,7 +214,7 @@ def test_polynomials_that_rounding_has_spoilt_are_refused(period, sound):
     sampled = smooth.sample(period)
     assert (abs(sampled(1) - 1) < 1e-6) == sound
     if sound:
-        close(linear(from_control(sampled))(1), 1, 1e-6)
+        close(linear(from_control(sampled), 0)(1), 1, 1e-6)
     else:
         with pytest.raises(ParameterError, match="state-space form"):
             from_control(sampled)

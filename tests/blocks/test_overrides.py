@@ -5,6 +5,7 @@ import pytest
 from library import AT, DELAYS, NOT_SMOOTH, PAIR, SMOOTH, SOURCES, elbow, input_names, instances, surrounded
 from numpy.testing import assert_allclose
 
+from flexcraft.blocks import Accelerometer, RateGyro, Sensor, StarTracker
 from flexcraft.core import Output, ParameterError, State
 from flexcraft.core._naming import declared_ports
 from flexcraft.solvers import flatten, linearize, simulate
@@ -76,3 +77,13 @@ def test_an_attachment_moves():
     found = behaviour(flatten(surrounded(block)), block, parameters={"it.root.at": at})
     for first, second in zip(found, behaviour(surrounded(block, at), block), strict=True):
         assert_allclose(first, second, rtol=1e-11, atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", [Accelerometer, RateGyro, Sensor, StarTracker])
+def test_new_noise_needs_no_recompiling(kind):
+    block = kind(noise=0.1, period=0.1)
+    model = flatten(surrounded(block))
+    seeded = simulate(model, T, parameters={"it.seed": 5})["it.y"]
+    assert not model._variants
+    assert_allclose(seeded, simulate(surrounded(block.replace(seed=5)), T)["it.y"])
+    assert not np.allclose(seeded, simulate(model, T)["it.y"])
