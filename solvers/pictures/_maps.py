@@ -15,15 +15,15 @@ if TYPE_CHECKING:
     from ..sweeps._result import Sweep
 
 
-def plot_map(sweep: "Sweep", name: str | None, boundary: Any, axes: Any) -> Any:
+def plot_map(sweep: "Sweep", name: str | None, over: Any, boundary: Any, axes: Any) -> Any:
     name, values = _measure(sweep, name)
     boundary = None if boundary is None else as_scalar("boundary", boundary)
-    varied = _varied(sweep)
+    varied = _varied(sweep) if over is None else _chosen(sweep, over)
     axes = one_axes(axes)
     along = [
         _coordinate(axis, *each) for axis, each in zip((axes.xaxis, axes.yaxis), varied.items(), strict=False)
     ]
-    on_grid = "sample" not in sweep.axes
+    on_grid = over is None and "sample" not in sweep.axes
     if len(along) == 1:
         order = np.argsort(along[0].ravel())
         axes.plot(along[0].ravel()[order], values.ravel()[order], ".-" if on_grid else ".")
@@ -49,7 +49,14 @@ def plot_map(sweep: "Sweep", name: str | None, boundary: Any, axes: Any) -> Any:
             axes.contour(x, y, values, levels=[boundary], colors="black", linewidths=1, linestyles="-")
         axes.set_facecolor("0.8")  # shows where a case failed
     else:
-        drawn = axes.scatter(*along, c=values, s=18, edgecolors="0.4", linewidths=0.3, **colors)
+        drawn = axes.scatter(
+            *(each.ravel() for each in along),
+            c=values.ravel(),
+            s=18,
+            edgecolors="0.4",
+            linewidths=0.3,
+            **colors,
+        )
         axes.plot(*(each[np.ma.getmaskarray(values)] for each in along), "x", color="0.5")
     bar = axes.figure.colorbar(drawn, ax=axes, label=as_text(name))
     if two_valued:
@@ -86,7 +93,7 @@ def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
     if len(names) not in (1, 2):
         raise ParameterError(
             f"A map needs one or two things that vary, but this sweep has {len(names)}. "
-            + (f"Plot a slice of its arrays over {', '.join(names)}." if names else "Give a list of values.")
+            + (f"Choose with over=, from {', '.join(names)}." if names else "Give a list of values.")
         )
     varied = {name: sweep.cases[name] for name in names}
     for name, values in varied.items():
@@ -95,6 +102,21 @@ def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
                 sweep.shape
             )
     return varied
+
+
+def _chosen(sweep: "Sweep", over: Any) -> dict[str, np.ndarray]:
+    numbers = {
+        f"{name}{list(index) or ''}": values[(..., *index)]
+        for name, values in sweep.cases.items()
+        for index in np.ndindex(values.shape[len(sweep.shape) :])
+    }
+    names = list(over) if isinstance(over, list | tuple) else [over]
+    for name in names:
+        if not isinstance(name, str) or name not in numbers:
+            raise ParameterError(f"over: {name} is not one number that varies. {suggest(name, numbers)}")
+    if len(names) not in (1, 2) or len(set(names)) < len(names):
+        raise ParameterError(f"over takes one name, or two different ones, not {over!r}.")
+    return {name: numbers[name] for name in names}
 
 
 def _edges(axis: Any, centers: np.ndarray) -> np.ndarray:

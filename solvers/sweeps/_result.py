@@ -1,6 +1,6 @@
 """The results of a sweep, labelled by case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,20 +97,30 @@ class Sweep:
         return plot_envelopes(self, names, axes, label)
 
     @checked_keywords
-    def plot_map(self, name: str | None = None, *, boundary: float | None = None, axes: Any = None) -> Any:
+    def plot_map(
+        self,
+        name: str | None = None,
+        *,
+        over: str | Sequence[str] | None = None,
+        boundary: float | None = None,
+        axes: Any = None,
+    ) -> Any:
         """Plot a measure over the one or two things that vary, and return the axes.
 
         Parameters
         ----------
         name : str, optional
             Which measure, if there are several. It gives one number in each case, or True or False.
+        over : str or two str, optional
+            Which of the varied names to plot against, where more vary. An element works, as in
+            ``"hub.rate[2]"``. Each case is then a dot.
         boundary : float, optional
             A level to draw, with blue below and red above. For a rate of growth, 0 makes a stability map.
         axes : matplotlib axes, optional
         """
         from ..pictures._maps import plot_map
 
-        return plot_map(self, name, boundary, axes)
+        return plot_map(self, name, over, boundary, axes)
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{name} ({length})" for name, length in self.axes.items()) or "one case"

@@ -156,3 +156,15 @@ def test_a_cantilevers_mode_shape():
         structure.plot_mode(99)
     with pytest.raises(FlexcraftError, match="Only a Frame"):
         Structure([1], [[1]]).plot_mode(0)
+
+
+def test_a_map_picks_among_many_things_that_vary(model):
+    varied = {f"{ODD}.a": [0, 1], f"{ODD}.b": lambda rng: rng.random(), "three.k": lambda rng: rng.random(3)}
+    cases = sweep(model, 1, parameters=varied, samples=4, measure=growth)
+    cloud = cases.plot_map("rate", over=[f"{ODD}.a", f"{ODD}.b"]).collections[0]
+    assert np.allclose(cloud.get_array(), np.subtract(*cloud.get_offsets().T), atol=1e-4)
+    dots = cases.plot_map("rate", over="three.k[1]").lines[0]
+    assert np.array_equal(dots.get_xdata(), np.sort(cases.cases["three.k"][..., 1], axis=None))
+    for over, message in [(None, "Choose with over="), ("three.k", r"three.k\[\d\]"), ([], "one name")]:
+        with pytest.raises(FlexcraftError, match=message):
+            cases.plot_map("rate", over=over)
