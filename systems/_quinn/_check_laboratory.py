@@ -32,14 +32,14 @@ def run(checks: Checks, craft: Matrices) -> None:
     )
     runs = {
         "plate, rigid correction": fly(plate),
-        "plate": fly(plate, "shape.k"),
-        "all, natural": fly(everywhere, "shape.k"),
-        "all, shape": fly(everywhere, "law.actuation"),
+        "plate": fly(plate, "control.shape.k"),
+        "all, natural": fly(everywhere, "control.shape.k"),
+        "all, shape": fly(everywhere, "control.law.actuation"),
         "all, natural and shape": fly(everywhere),
         "nineteen, natural and shape": fly(nineteen),
     }
     level = linearize(
-        plate, ["plate.torque"], ["plate.rate"], check=False
+        plate, ["spacecraft.plate.torque"], ["spacecraft.plate.rate"], check=False
     )  # the actuators are about to start
     hertz = np.sort(level.poles().imag)[-11:] / (2 * np.pi)
     checks.printed(
@@ -56,14 +56,17 @@ def run(checks: Checks, craft: Matrices) -> None:
 
 
 def _friction(checks: Checks, plate: Model) -> None:
-    idle = {name: 0 * plate.parameters[name] for name in ("spread.k", "shape.k")}
+    idle = {name: 0 * plate.parameters[name] for name in ("control.spread.k", "control.shape.k")}
     swing = simulate(
-        plate, 3, parameters=idle | {"joint.damping": 5}, initial={"joint.rate": [0.1, 0.1, 0.1]}
+        plate,
+        3,
+        parameters=idle | {"spacecraft.joint.damping": 5},
+        initial={"spacecraft.joint.rate": [0.1, 0.1, 0.1]},
     )
-    power = 5 * np.sum(swing["joint.rate"] ** 2, axis=1)
+    power = 5 * np.sum(swing["spacecraft.joint.rate"] ** 2, axis=1)
     work, lost = (
         np.diff(swing.t) @ (power[1:] + power[:-1]) / 2,
-        -np.diff(swing["ceiling.energy"][[0, -1]])[0],
+        -np.diff(swing["spacecraft.ceiling.energy"][[0, -1]])[0],
     )
     checks.independent(
         "free swing: the joint friction's work is the energy lost", "Eq. 2.32", work, lost, rtol=1e-4
@@ -71,14 +74,14 @@ def _friction(checks: Checks, plate: Model) -> None:
 
 
 def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
-    energy = {case: run["energy.y"] for case, run in runs.items()}
-    antenna = {case: np.abs(run["position.y"][:, turn]) for case, run in runs.items()}
+    energy = {case: run["energy"] for case, run in runs.items()}
+    antenna = {case: np.abs(run["position"][:, turn]) for case, run in runs.items()}
 
     def claim(name: str, claimed: str, found: Any, holds: Any) -> None:
         checks.claim(f"laboratory, {name}", _WHERE, claimed, found, holds=holds)
 
     over, plain = (
-        np.degrees(runs[case]["position.y"][_AT_5, 3]) for case in ("plate, rigid correction", "plate")
+        np.degrees(runs[case]["position"][_AT_5, 3]) for case in ("plate, rigid correction", "plate")
     )
     claim(
         "rigid gravity correction: roll error at 5 s, degrees",
@@ -87,7 +90,7 @@ def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
         10 < over < 40,
     )
     claim("no correction: roll error at 5 s, degrees", "small", plain, abs(plain) < 4)
-    shares = (runs["plate"]["amplitudes.y"] ** 2).reshape(-1, 2, 12).sum(axis=1)
+    shares = (runs["plate"]["readouts.amplitudes.y"] ** 2).reshape(-1, 2, 12).sum(axis=1)
     checks.printed(
         "laboratory, no correction: the mode most excited", _WHERE, 7, np.argmax(shares.max(axis=0)) + 1
     )
@@ -111,7 +114,7 @@ def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
         expected=1,
         rtol=0.01,
     )
-    moment = runs["all, shape"]["command.y"][-1, 3]
+    moment = runs["all, shape"]["command"][-1, 3]
     checks.printed("laboratory: plate's moment that holds 20°, ft-lb", _WHERE, -26, moment, rtol=0.1)
     checks.independent("same moment, independent calculation", _WHERE, -27.3, moment, rtol=0.01)
 

@@ -63,9 +63,9 @@ def run(checks: Checks, craft: Matrices) -> None:
         )
 
     def measured(run: Run) -> Result:
-        energy = run["energy.y"]
+        energy = run["energy"]
         return Result(
-            energy.max(), energy[-1], np.abs(run["position.y"][:, hub]).max(), figures.effort(run)[-1]
+            energy.max(), energy[-1], np.abs(run["position"][:, hub]).max(), figures.effort(run)[-1]
         )
 
     models = _models()
@@ -103,10 +103,10 @@ def _models() -> dict[str, tuple[Model, dict[str, Any]]]:
     }
     for case in ("ten", "all"):
         model = models[f"{case}, natural"][0]
-        models[case] = model, {"law.actuation": 0 * model.parameters["law.actuation"]}
-    law: Any = scole(equations="perturbation", feedback="natural", sensors="all")["law"]
-    models["ten, natural, all sensed"] = models["ten, natural"][0], {"law.filter": law.filter}
-    unlimited = {"command.lower": np.full(10, -1e3), "command.upper": np.full(10, 1e3)}
+        models[case] = model, {"control.law.actuation": 0 * model.parameters["control.law.actuation"]}
+    law: Any = scole(equations="perturbation", feedback="natural", sensors="all")["control.law"]
+    models["ten, natural, all sensed"] = models["ten, natural"][0], {"control.law.filter": law.filter}
+    unlimited = {"control.limits.lower": np.full(10, -1e3), "control.limits.upper": np.full(10, 1e3)}
     models["ten, uniform"] = models["ten, uniform, limited"][0], unlimited
     return models
 
@@ -148,14 +148,14 @@ def _claims(checks: Checks, slow: dict[str, Result], fast: dict[str, Result]) ->
 def _details(
     checks: Checks, runs: dict[tuple[int, str], Run], slow: dict[str, Result], fast: dict[str, Result]
 ) -> None:
-    energies = (runs[30, "plate"]["amplitudes.y"] ** 2).reshape(-1, 2, 15).sum(axis=1).max(axis=0)
+    energies = (runs[30, "plate"]["readouts.amplitudes.y"] ** 2).reshape(-1, 2, 15).sum(axis=1).max(axis=0)
     checks.printed("30° roll, plate: the mode most excited", "Sec. 8.6", 8, np.argmax(energies) + 1)
     assumed = "The paper gives neither its decay rate nor its measure of effort; ours are assumed."
     checks.differs(
         "30° roll, uniform: peak y commands at tip and hub, lb",
         "Fig. 8.31",
         "only the hub's passes 0.15",
-        np.abs(runs[30, "ten, uniform"]["command.y"][:, [7, 9]]).max(axis=0),
+        np.abs(runs[30, "ten, uniform"]["command"][:, [7, 9]]).max(axis=0),
         reason=assumed,
         expected=[0.33, 0.25],
         rtol=0.15,

@@ -35,14 +35,19 @@ LAYOUTS: dict[str, tuple[str, ...]] = {
         *(f"{node}.{axis}" for node in ("tip", "hub", "rim_3") for axis in "xyz"),
     ),
 }
-MOTION = ("position", "rate", "acceleration")
+MOTION = ("q", "q_rate", "q_acceleration")
 
 
-class Motion(NamedTuple):
-    """Three ports with a plant's few coordinates and their derivatives, and the matrix from those to x."""
+class Plant(NamedTuple):
+    """A spacecraft that takes ``load`` at the coordinates `driven`, and gives the few of `MOTION`.
 
-    ports: Sequence[str]
+    `to_x` takes those to x. `slew_ports` lists what it needs of the rigid roll, each as ``roll_<name>``.
+    """
+
+    diagram: Diagram
+    driven: list[int]
     to_x: np.ndarray
+    slew_ports: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,6 @@ class Settings:
     angle: float
     torque: float
     time_constant: float
-    actuators: Places
     sensors: Places | None
     feedback: str | None
     effort_weight: Array
@@ -81,46 +85,72 @@ def chosen(craft: Matrices, name: str, places: Places) -> list[int]:
     return [*range(6), *(craft.names.index(place) for place in places)]
 
 
-def add_control(
-    diagram: Diagram, craft: Matrices, modes: Modes, settings: Settings, motion: Motion
-) -> list[int]:
-    """Add the read-outs and the blocks from ``slew`` to ``actuators``. Return the actuated coordinates."""
-    driven = chosen(craft, "actuators", settings.actuators)
+def controlled(name: str, craft: Matrices, modes: Modes, settings: Settings, plant: Plant) -> Diagram:
+    """Return a plant with its rigid roll, control, actuators and read-outs."""
+    require_positive("time_constant", lag := as_scalar("time_constant", settings.time_constant))
+    diagram = Diagram(name)
+    diagram.add(
+        "slew", minimum_time_slew(settings.angle, craft.inertia[0, 0], settings.torque, time_constant=lag)
+    )
+    diagram.add("control", _control(craft, modes, settings, plant))
+    diagram.add("actuators", Lag(lag, initial=np.zeros(len(plant.driven))))
+    diagram.add("spacecraft", plant.diagram)
+    diagram.add("readouts", _readouts(modes, plant.to_x))
+    diagram.connect("control.command", "actuators", "spacecraft.load")
+    for port in ["command", "rate", "acceleration"] + ["angle"] * settings.shape_control:
+        diagram.connect(f"slew.{port}", f"control.roll_{port}")
+    for port in plant.slew_ports:
+        diagram.connect(f"slew.{port}", f"spacecraft.roll_{port}")
+    for port in MOTION:
+        diagram.connect(f"spacecraft.{port}", f"readouts.{port}")
+        if settings.feedback is not None:
+            diagram.connect(f"spacecraft.{port}", f"control.{port}")
+    diagram.expose("command", "control.command")
+    for port in ("position", "rate", "acceleration", "energy"):
+        diagram.expose(port, f"readouts.{port}")
+    return diagram
+
+
+def _control(craft: Matrices, modes: Modes, settings: Settings, plant: Plant) -> Diagram:
     if settings.sensors is not None and settings.feedback != "natural":
         raise ParameterError('sensors is for feedback="natural". Uniform damping senses at its actuators.')
-    require_positive("time_constant", lag := as_scalar("time_constant", settings.time_constant))
-    slew = minimum_time_slew(settings.angle, craft.inertia[0, 0], settings.torque, time_constant=lag)
-    diagram.add("slew", slew)
-    diagram.add("rigid", SlewFeedforward(ROLL, craft.inertia, craft.first_moment, time_constant=lag))
-    diagram.add("resultant", Stack(2))
+    control, driven = Diagram("control"), plant.driven
+    control.add(
+        "rigid",
+        SlewFeedforward(ROLL, craft.inertia, craft.first_moment, time_constant=settings.time_constant),
+    )
+    control.add("resultant", Stack(2))
     rigid_modes = np.eye(len(craft.names), 6)
-    diagram.add("spread", Gain(force_distribution(rigid_modes, craft.mass)[driven]))
+    control.add("spread", Gain(force_distribution(rigid_modes, craft.mass)[driven]))
     for port in ("command", "rate", "acceleration"):
-        diagram.connect(f"slew.{port}", f"rigid.{port}")
-    diagram.connect("rigid.force", "resultant.u1")
-    diagram.connect("rigid.torque", "resultant.u2")
-    diagram.connect("resultant", "spread")
+        control.expose(f"roll_{port}", f"rigid.{port}")
+    control.connect("rigid.force", "resultant.u1")
+    control.connect("rigid.torque", "resultant.u2")
+    control.connect("resultant", "spread")
     loads = ["spread"]
     if settings.feedback is not None:
-        loads.append(_add_feedback(diagram, craft, modes, settings, motion, driven))
+        loads.append(_add_feedback(control, craft, modes, settings, plant))
     if settings.shape_control:
-        loads.append(_add_shape_control(diagram, craft, driven))
+        loads.append(_add_shape_control(control, craft, driven))
 
-    diagram.add("load", Sum("+" * len(loads)))
+    control.add("load", Sum("+" * len(loads)))
     for number, source in enumerate(loads, 1):
-        diagram.connect(source, f"load.u{number}")
+        control.connect(source, f"load.u{number}")
     # The plate supplies whatever the other actuators leave of the total force and moment.
-    diagram.add("share", Gain(np.linalg.inv(craft.absolute[np.ix_(driven, driven)]).T))
-    diagram.add("command", _limiter(settings.limits, driven))
-    diagram.add("actuators", Lag(lag, initial=np.zeros(len(driven))))
-    diagram.connect("load", "share", "command", "actuators")
-    _add_readouts(diagram, modes, motion)
-    return driven
+    control.add("share", Gain(np.linalg.inv(craft.absolute[np.ix_(driven, driven)]).T))
+    chain = ["load", "share"]
+    if settings.limits is not None:
+        require_positive("limits", limits := as_vector("limits", settings.limits, 3))
+        most = np.repeat(limits, [3, 3, len(driven) - 6])
+        control.add("limits", Saturation(-most, most))
+        chain.append("limits")
+    control.connect(*chain)
+    control.expose("command", f"{chain[-1]}.y")
+    return control
 
 
-def _add_feedback(
-    diagram: Diagram, craft: Matrices, modes: Modes, settings: Settings, motion: Motion, driven: list[int]
-) -> str:
+def _add_feedback(diagram: Diagram, craft: Matrices, modes: Modes, settings: Settings, plant: Plant) -> str:
+    driven = plant.driven
     weights, lag = np.atleast_1d(as_real("effort_weight", settings.effort_weight)), settings.time_constant
     require_positive("effort_weight", weights)
     times = np.atleast_1d(
@@ -132,7 +162,7 @@ def _add_feedback(
         raise ParameterError(f"weight_times must rise from 0, not {times.tolist()}.")
     if settings.feedback == "uniform":
         gains = np.array([uniform_damping((2 * R) ** -0.5, time_constant=lag) for R in weights])  # Eq. 7.38
-        law = ModalFeedback(gains[0], np.diag(np.diag(craft.mass)[driven]), filter=motion.to_x[driven])
+        law = ModalFeedback(gains[0], np.diag(np.diag(craft.mass)[driven]), filter=plant.to_x[driven])
     elif settings.feedback == "natural":
         count = as_integer("controlled_modes", settings.controlled_modes, 1)
         if not 6 <= count <= len(modes):
@@ -146,13 +176,13 @@ def _add_feedback(
         law = ModalFeedback(
             gains[0],
             modal_actuation(shapes, actuators=driven, mass=craft.mass),
-            filter=modal_filter(shapes, sensors=sensed, mass=craft.mass) @ motion.to_x[sensed],
+            filter=modal_filter(shapes, sensors=sensed, mass=craft.mass) @ plant.to_x[sensed],
         )
     else:
         raise ParameterError(f'feedback must be "natural", "uniform" or None, not {settings.feedback!r}.')
     diagram.add("law", law)
-    for name, port in zip(MOTION, motion.ports, strict=True):
-        diagram.connect(port, f"law.{name}")
+    for name, port in zip(MOTION, ("position", "rate", "acceleration"), strict=True):
+        diagram.expose(name, f"law.{port}")
     if len(weights) > 1:
         diagram.add("schedule", Table(times, gains / gains[0], hold=True))
         diagram.connect("schedule", "law.schedule")
@@ -164,28 +194,22 @@ def _add_shape_control(diagram: Diagram, craft: Matrices, driven: list[int]) -> 
     weight[:3] = 0  # the cable carries the total
     diagram.add("gravity", Function(lambda roll: DOWN[2] * np.array([0, np.sin(roll), np.cos(roll)])))
     diagram.add("shape", Gain(shape_control(weight, actuators=driven)))
-    diagram.connect("slew.angle", "gravity", "shape")
+    diagram.expose("roll_angle", "gravity.u")
+    diagram.connect("gravity", "shape")
     return "shape"
 
 
-def _limiter(limits: Array, driven: list[int]) -> Gain | Saturation:
-    if limits is None:
-        return Gain(1.0)
-    require_positive("limits", limits := as_vector("limits", limits, 3))
-    most = np.repeat(limits, [3, 3, len(driven) - 6])
-    return Saturation(-most, most)
-
-
-def _add_readouts(diagram: Diagram, modes: Modes, motion: Motion) -> None:
-    for name, port in zip(MOTION, motion.ports, strict=True):
-        diagram.add(name, Gain(motion.to_x))
-        diagram.connect(port, name)
-    to_modes = modes.projection @ motion.to_x
-    diagram.add("state", Stack(2))
-    diagram.add(
-        "amplitudes", Gain(np.kron(np.eye(2), to_modes) * np.r_[modes.frequencies, [1] * len(modes)][:, None])
-    )
-    diagram.add("energy", Function(lambda u: u @ u / 2))
-    diagram.connect(motion.ports[0], "state.u1")
-    diagram.connect(motion.ports[1], "state.u2")
-    diagram.connect("state", "amplitudes", "energy")
+def _readouts(modes: Modes, to_x: np.ndarray) -> Diagram:
+    readouts, scales = Diagram("readouts"), np.r_[modes.frequencies, np.ones(len(modes))]
+    readouts.add("state", Stack(2))
+    readouts.add("amplitudes", Gain(scales[:, None] * np.kron(np.eye(2), modes.projection @ to_x)))
+    readouts.add("half_square", Function(lambda u: u @ u / 2))
+    readouts.connect("state", "amplitudes", "half_square")
+    readouts.expose("energy", "half_square.y")
+    for port, name, state in zip(
+        MOTION, ("position", "rate", "acceleration"), (["state.u1"], ["state.u2"], []), strict=True
+    ):
+        readouts.add(f"to_{name}", Gain(to_x))
+        readouts.expose(port, f"to_{name}.u", *state)
+        readouts.expose(name, f"to_{name}.y")
+    return readouts

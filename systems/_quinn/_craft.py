@@ -8,10 +8,10 @@ from ...blocks import BallJoint, FixedBase, Hinge, RigidBody, RigidHub
 from ...blocks.structures import Frame
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_integer, as_vector, checked_keywords
-from ._control import Settings
+from ._control import Settings, chosen, controlled
 from ._matrices import DOWN, matrices
 from ._nonlinear import rig_plate
-from ._perturbation import add_perturbation
+from ._perturbation import perturbation
 from ._structure import CABLE_LENGTH, JOINT
 
 
@@ -59,38 +59,38 @@ def scole(
     modes : int
         How many are simulated, the six rigid ones included.
     equations : {"nonlinear", "perturbation"}
-        A ``plate`` with a flexible ``appendage``, or the paper's linear, time-varying equations for the
-        departure from the rigid roll, on the modes of ``structure``.
+        What the subsystem ``spacecraft`` holds: a ``plate`` with a flexible ``appendage``, or the paper's
+        linear, time-varying equations for the departure from the rigid roll, on the modes of ``structure``.
 
     Returns
     -------
     Diagram
-        ``position.y`` is the departure from the rigid roll ``slew``: the plate's three translations and
+        ``position`` is the departure from the rigid roll ``slew``: the plate's three translations and
         three rotations, then six for each node against the plate, in the appendage's order without its
-        root. ``rate.y`` and ``acceleration.y`` are its derivatives, and ``energy.y`` its modal energy.
-        ``command.y`` has the plate's force and moment at the mass centre, then the other actuators.
+        root. ``rate`` and ``acceleration`` are its derivatives, and ``energy`` its modal energy.
+        ``command`` has the plate's force and moment at the mass centre, then the other actuators.
 
     Examples
     --------
     >>> from flexcraft.solvers import simulate
     >>> run = simulate(scole(actuators=["tip.y", "hub.y"]), 5)
-    >>> run["plate.attitude"][-1].round(2) + 0
+    >>> run["spacecraft.plate.attitude"][-1].round(2) + 0
     array([0.97, 0.26, 0.  , 0.  ])
     """
     if equations not in ("nonlinear", "perturbation"):
         raise ParameterError(f'equations must be "nonlinear" or "perturbation", not {equations!r}.')
-    craft, diagram = matrices(appendage), Diagram("scole")
+    craft = matrices(appendage)
     at_rest = craft.free_modes(as_integer("modes", modes, 7))
     settings = Settings(
-        angle, torque, time_constant, actuators, sensors, feedback, effort_weight, controlled_modes, limits
+        angle, torque, time_constant, sensors, feedback, effort_weight, controlled_modes, limits
     )
+    driven = chosen(craft, "actuators", actuators)
     if equations == "perturbation":
-        add_perturbation(diagram, craft, at_rest, settings)
-        return diagram
-    plate = craft.plate
+        return controlled("scole", craft, at_rest, settings, perturbation(craft, at_rest, driven))
+    diagram, plate = Diagram("spacecraft"), craft.plate
     diagram.add("plate", RigidHub(plate.mass, plate.inertia, mass_center=plate.center - craft.pivot))
-    rig_plate(diagram, craft, at_rest, settings, elastic_modes=len(at_rest) - 6, gravity=np.zeros(3))
-    return diagram
+    plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 6, gravity=np.zeros(3))
+    return controlled("scole", craft, at_rest, settings, plant)
 
 
 @checked_keywords
@@ -141,12 +141,13 @@ def scole_laboratory(
 
     Examples
     --------
-    >>> scole_laboratory(actuators="nineteen", effort_weight=[0.01, 0.001], weight_times=[0, 5])["schedule"]
+    >>> hung = scole_laboratory(actuators="nineteen", effort_weight=[0.01, 0.001], weight_times=[0, 5])
+    >>> hung["control.schedule"]
     Table(times=[0.0, 5.0], values=<2x3x9 array>, hold=True)
     """
     if not isinstance(shape_control, bool):
         raise ParameterError(f"shape_control must be True or False, not {shape_control!r}.")
-    craft, diagram = matrices(appendage, tuple(as_vector("joint", joint, 3))), Diagram("scole_laboratory")
+    craft, diagram = matrices(appendage, tuple(as_vector("joint", joint, 3))), Diagram("spacecraft")
     at_rest, plate = craft.hanging_modes(as_integer("modes", modes, 6)), craft.plate
     diagram.add("ceiling", FixedBase(position=[0, 0, CABLE_LENGTH], gravity=DOWN))
     diagram.add("swing_x", Hinge(axis=[1, 0, 0]))
@@ -157,20 +158,8 @@ def scole_laboratory(
     diagram.attach("swing_y", "swing_x")
     diagram.attach("joint", "swing_y", at=[0, 0, -CABLE_LENGTH])
     diagram.attach("plate", "joint")
-    settings = Settings(
-        *(
-            angle,
-            torque,
-            time_constant,
-            actuators,
-            sensors,
-            feedback,
-            effort_weight,
-            controlled_modes,
-            limits,
-        ),
-        weight_times=weight_times,
-        shape_control=shape_control,
-    )
-    rig_plate(diagram, craft, at_rest, settings, elastic_modes=len(at_rest) - 5, gravity=DOWN)
-    return diagram
+    driven = chosen(craft, "actuators", actuators)
+    plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 5, gravity=DOWN)
+    shared = angle, torque, time_constant, sensors, feedback, effort_weight, controlled_modes, limits
+    settings = Settings(*shared, weight_times, shape_control)
+    return controlled("scole_laboratory", craft, at_rest, settings, plant)

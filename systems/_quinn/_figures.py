@@ -16,7 +16,7 @@ _ENERGY = "modal energy, ft-lb"
 
 def effort(run: Run) -> np.ndarray:
     """Return the running integral of the summed sizes of the actuators' commands."""
-    total = np.abs(run["command.y"]).sum(axis=1)
+    total = np.abs(run["command"]).sum(axis=1)
     return np.r_[0, np.cumsum(np.diff(run.t) * (total[1:] + total[:-1]) / 2)]
 
 
@@ -91,7 +91,7 @@ def rolls_in_space(figure: "Figure", runs: Mapping[tuple[int, str], Run]) -> Non
     cases = list(dict.fromkeys(case for _, case in runs))
     lines = {}
     for (degrees, case), run in runs.items():
-        (lines[case],) = panels[degrees].semilogy(run.t, run["energy.y"], color=f"C{cases.index(case)}")
+        (lines[case],) = panels[degrees].semilogy(run.t, run["energy"], color=f"C{cases.index(case)}")
     panels[30].set(title="30° roll (Figs. 8.25, 8.28, 8.32)", xlabel=_TIME, ylabel=_ENERGY, ylim=(1e-7, 3))
     panels[180].set(title="180° roll (Fig. 8.34)", xlabel=_TIME)
     figure.legend(
@@ -105,11 +105,11 @@ def limits_of_linearity(
     bending, thruster = figure.subplots(2)
     for number, (degrees, run) in enumerate(nonlinear.items()):
         linear = runs[degrees, "plate"]
-        bending.plot(run.t, run["position.y"][:, hub], color=f"C{number}", label=f"{degrees}°, nonlinear")
-        bending.plot(linear.t, linear["position.y"][:, hub], "k:", label="perturbation" if number else None)
+        bending.plot(run.t, run["position"][:, hub], color=f"C{number}", label=f"{degrees}°, nonlinear")
+        bending.plot(linear.t, linear["position"][:, hub], "k:", label="perturbation" if number else None)
     bending.set(title="Actuators on the plate alone, no feedback", ylabel="hub's y deflection, ft")
     for case, label in [("ten, uniform", "unlimited"), ("ten, uniform, limited", "limited")]:
-        thruster.plot(runs[30, case].t, runs[30, case]["command.y"][:, 9], label=label)
+        thruster.plot(runs[30, case].t, runs[30, case]["command"][:, 9], label=label)
     thruster.set(
         title="30° roll with uniform damping (Fig. 8.31)", xlabel=_TIME, ylabel="hub's y command, lb"
     )
@@ -120,8 +120,8 @@ def limits_of_linearity(
 def laboratory(figure: "Figure", runs: Mapping[str, Run], turn: int) -> None:
     energy, antenna = figure.subplots(1, 2)
     for case, run in runs.items():
-        energy.semilogy(run.t, run["energy.y"], label=case)
-        antenna.plot(run.t, np.degrees(run["position.y"][:, turn]))
+        energy.semilogy(run.t, run["energy"], label=case)
+        antenna.plot(run.t, np.degrees(run["position"][:, turn]))
     energy.set(xlabel=_TIME, ylabel=_ENERGY)
     antenna.set(xlabel=_TIME, ylabel="antenna's roll against the plate, degrees")
     figure.legend(loc="outside lower center", ncols=3, title="actuators, control")

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...blocks import FlexibleBody, Function, Gain, Select, Stack
-from ...blocks.structures import Modes
 from ...core import (
     Diagram,
     quaternion_conjugate,
@@ -12,61 +11,73 @@ from ...core import (
     rotation_matrix,
     skew,
 )
-from ._control import MOTION, Motion, Settings, add_control
+from ._control import MOTION, Plant
 from ._matrices import ROLL, Matrices
 
-_SENSED = [
-    *(f"slew.{name}" for name in ("angle", "rate", "acceleration")),
-    *(f"plate.{name}" for name in ("attitude", "rate", "angular_acceleration")),
-    *(f"plate.{name}" for name in ("position", "velocity", "acceleration")),
-]
+_OF_THE_SLEW = ("angle", "rate", "acceleration")
+_OF_THE_PLATE = ("attitude", "rate", "angular_acceleration", "position", "velocity", "acceleration")
 
 
 def rig_plate(
-    diagram: Diagram,
-    craft: Matrices,
-    modes: Modes,
-    settings: Settings,
-    *,
-    elastic_modes: int,
-    gravity: np.ndarray,
-) -> None:
-    """Put the appendage and the controller on a diagram's ``plate``, whose origin is the pivot."""
+    diagram: Diagram, craft: Matrices, driven: list[int], *, elastic_modes: int, gravity: np.ndarray
+) -> Plant:
+    """Put the appendage, loads and sensors on a diagram's ``plate``, whose origin is the pivot."""
     from scipy.linalg import block_diag
 
-    to_x = block_diag(np.eye(6), craft.held.modes(elastic_modes).at(craft.nodes))
-    motion = Motion([f"sensed_{name}" for name in MOTION], to_x)
-    for name in motion.ports:
-        diagram.add(name, Stack(2))
-    driven = add_control(diagram, craft, modes, settings, motion)
     nodes = ["plate", *craft.nodes]
     stations = [
         node for number, node in enumerate(nodes) if number and 6 * number in np.array(driven) // 6 * 6
     ]
-
     body = craft.free.to_body("root", modes=elastic_modes, stations=stations)
     stiffness = body.modal_stiffness - np.tensordot(gravity, np.asarray(body.acceleration_stiffness)[:3], 1)
     sag = np.linalg.solve(stiffness, gravity @ body.translation)
     diagram.add("appendage", FlexibleBody(body, initial_shape=sag))
     diagram.attach("appendage", "plate", at=craft.places["root"] - craft.pivot)
+    _add_loads(diagram, nodes, driven)
 
-    diagram.add("sensed", Stack(len(_SENSED)))
-    for number, source in enumerate(_SENSED, 1):
-        diagram.connect(source, f"sensed.u{number}")
-    diagram.add("departure", Function(_departure))
-    diagram.connect("sensed", "departure")
-    for order, (name, port) in enumerate(zip(MOTION, ("q", "q_rate", "q_acceleration"), strict=True)):
-        diagram.add(f"plate_{name}", Select(order))
-        diagram.connect("departure", f"plate_{name}", f"sensed_{name}.u1")
-        diagram.connect(f"appendage.{port}", f"sensed_{name}.u2")
+    diagram.add("sensors", _sensors())
+    for port in _OF_THE_SLEW:
+        diagram.expose(f"roll_{port}", f"sensors.roll_{port}")
+    for port in _OF_THE_PLATE:
+        diagram.connect(f"plate.{port}", f"sensors.{port}")
+    for port in MOTION:
+        diagram.connect(f"appendage.{port}", f"sensors.elastic_{port}")
+        diagram.expose(port, f"sensors.{port}")
+    to_x = block_diag(np.eye(6), craft.held.modes(elastic_modes).at(craft.nodes))
+    return Plant(diagram, driven, to_x, _OF_THE_SLEW)
 
-    routes = np.eye(len(craft.names))[:, driven].reshape(len(nodes), 2, 3, -1)
-    for node, loads in zip(nodes, routes, strict=True):
-        for kind, route in zip(("force", "torque"), loads, strict=True):
+
+def _add_loads(diagram: Diagram, nodes: list[str], driven: list[int]) -> None:
+    """Deal the vector ``load`` out as a force and a torque for each node that has actuators."""
+    loads, inputs = diagram.add("loads", Diagram("loads")), []
+    routes = np.eye(6 * len(nodes))[:, driven].reshape(len(nodes), 2, 3, -1)
+    for node, pair in zip(nodes, routes, strict=True):
+        for kind, route in zip(("force", "torque"), pair, strict=True):
             if route.any():
-                diagram.add(f"{node}_{kind}", Gain(route))
-                target = f"plate.{kind}" if node == "plate" else f"appendage.{node}_{kind}"
-                diagram.connect("actuators", f"{node}_{kind}", target)
+                name = f"{node}_{kind}"
+                loads.add(f"to_{name}", Gain(route))
+                loads.expose(name, f"to_{name}.y")
+                inputs.append(f"to_{name}.u")
+                diagram.connect(f"loads.{name}", f"plate.{kind}" if node == "plate" else f"appendage.{name}")
+    loads.expose("u", *inputs)
+    diagram.expose("load", "loads.u")
+
+
+def _sensors() -> Diagram:
+    """Return the plate's departure from the rigid roll, stacked on the appendage's own coordinates."""
+    sensors, ports = Diagram("sensors"), [*(f"roll_{port}" for port in _OF_THE_SLEW), *_OF_THE_PLATE]
+    sensors.add("sensed", Stack(len(ports)))
+    for number, port in enumerate(ports, 1):
+        sensors.expose(port, f"sensed.u{number}")
+    sensors.add("departure", Function(_departure))
+    sensors.connect("sensed", "departure")
+    for order, port in enumerate(MOTION):
+        sensors.add(f"plate_{port}", Select(order))
+        sensors.add(f"whole_{port}", Stack(2))
+        sensors.connect("departure", f"plate_{port}", f"whole_{port}.u1")
+        sensors.expose(f"elastic_{port}", f"whole_{port}.u2")
+        sensors.expose(port, f"whole_{port}.y")
+    return sensors
 
 
 def _departure(sensed: np.ndarray) -> np.ndarray:

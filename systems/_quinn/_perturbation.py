@@ -5,39 +5,49 @@ import numpy as np
 from ...blocks import Gain, ModalStructure, Product, Sum
 from ...blocks.structures import Modes
 from ...core import Diagram
-from ._control import Motion, Settings, add_control
+from ._control import MOTION, Plant
 from ._matrices import Matrices
 
 
-def add_perturbation(diagram: Diagram, craft: Matrices, modes: Modes, settings: Settings) -> None:
-    """Add Eq. 6.4 under control: the modes at rest, with constant matrices times θ', θ'' and θ'² as loads."""
+def perturbation(craft: Matrices, modes: Modes, driven: list[int]) -> Plant:
+    """Return Eq. 6.4: the modes at rest, with constant matrices times θ', θ'' and θ'² as loads."""
     U, terms, each = modes.shapes, craft.roll_terms, np.eye(len(modes))
+    diagram = Diagram("spacecraft")
     diagram.add("structure", ModalStructure(modes, input_shapes=each, output_shapes=each))
-    motion = Motion(["structure.position", "structure.velocity", "structure.acceleration"], U)
-    driven = add_control(diagram, craft, modes, settings, motion)
-
     diagram.add("spin", Product("**"))
-    diagram.connect("slew.rate", "spin.u1")
-    diagram.connect("slew.rate", "spin.u2")
+    inputs: dict[str, list[str]] = {"load": [], "roll_rate": ["spin.u1", "spin.u2"], "roll_acceleration": []}
+
+    def feed(source: str, target: str) -> None:
+        if source in inputs:
+            inputs[source].append(target)
+        else:
+            diagram.connect(source, target)
+
     loads = {
-        "applied": ("actuators", (craft.absolute @ U)[driven].T, None),
-        "tangential": ("slew.acceleration", U.T @ craft.mass[:, 3], None),
+        "applied": ("load", (craft.absolute @ U)[driven].T, None),
+        "tangential": ("roll_acceleration", U.T @ craft.mass[:, 3], None),
         "centrifugal": ("spin", U.T @ terms.load, None),
-        "coriolis": ("structure.velocity", U.T @ terms.coriolis @ U, "slew.rate"),
-        "euler": ("structure.position", U.T @ terms.euler @ U, "slew.acceleration"),
+        "coriolis": ("structure.velocity", U.T @ terms.coriolis @ U, "roll_rate"),
+        "euler": ("structure.position", U.T @ terms.euler @ U, "roll_acceleration"),
         "stiffening": ("structure.position", U.T @ terms.centrifugal @ U, "spin"),
     }
     diagram.add("net", Sum("+-----"))
     for number, (name, (source, matrix, factor)) in enumerate(loads.items(), 1):
         diagram.add(name, Gain(matrix))
+        feed(source, f"{name}.u")
         if factor is None:
-            diagram.connect(source, name, f"net.u{number}")
+            diagram.connect(name, f"net.u{number}")
         else:
             diagram.add(f"{name}_now", Product("**"))
-            diagram.connect(source, name, f"{name}_now.u1")
-            diagram.connect(factor, f"{name}_now.u2")
+            diagram.connect(name, f"{name}_now.u1")
+            feed(factor, f"{name}_now.u2")
             diagram.connect(f"{name}_now", f"net.u{number}")
     diagram.connect("net", "structure.force")
+    for name, targets in inputs.items():
+        diagram.expose(name, *targets)
+    for name, port in zip(MOTION, ("position", "velocity", "acceleration"), strict=True):
+        diagram.expose(name, f"structure.{port}")
+    return Plant(diagram, driven, U, ("rate", "acceleration"))
 
 
 def frozen_roots(craft: Matrices, modes: Modes, rate: float, acceleration: float) -> np.ndarray:

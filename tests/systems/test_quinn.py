@@ -42,18 +42,21 @@ def test_another_appendage_reaches_another_target_under_both_equations():
     full, linear = (
         simulate(scole(equations=e, **options), times, **QUICK) for e in ("nonlinear", "perturbation")
     )
-    assert full["plate.attitude"][-1] == pytest.approx([np.cos(0.2), -np.sin(0.2), 0, 0], abs=1e-4)
-    for name in ("position.y", "rate.y", "command.y"):
+    assert full["spacecraft.plate.attitude"][-1] == pytest.approx([np.cos(0.2), -np.sin(0.2), 0, 0], abs=1e-4)
+    for name in ("position", "rate", "command"):
         assert np.abs(full[name] - linear[name]).max() < 0.02 * np.abs(linear[name]).max()
 
 
 def test_the_laboratory_model_rests_in_its_sag_below_a_balanced_joint():
     options = {"angle": 0, "actuators": "plate", "feedback": None, "shape_control": False, "modes": 8}
     first = simulate(scole_laboratory(joint=[0, 0, 0.5], **options), [0, 0.01], **QUICK)
-    x, y, _ = first["ceiling.total_mass_center"][0]
+    x, y, _ = first["spacecraft.ceiling.total_mass_center"][0]
     run = simulate(scole_laboratory(joint=[x, y, 0.5], **options), 2, **QUICK)
-    assert np.ptp(run["appendage.q"], axis=0).max() < 1e-6 * np.abs(run["appendage.q"]).max()
-    assert run["ceiling.reaction_force"][:, 2] == pytest.approx(-23.884 * 32.2, rel=1e-3)
+    assert (
+        np.ptp(run["spacecraft.appendage.q"], axis=0).max()
+        < 1e-6 * np.abs(run["spacecraft.appendage.q"]).max()
+    )
+    assert run["spacecraft.ceiling.reaction_force"][:, 2] == pytest.approx(-23.884 * 32.2, rel=1e-3)
 
 
 def tied():
