@@ -9,6 +9,7 @@ import numpy as np
 from ..core import Array, ParameterError
 from ..core._checks import as_real, as_scalar, checked_keywords, require_nonnegative
 from ..core._errors import DesignError, suggest
+from ..core.drawing._canvas import as_text, one_axes
 from ._modal_form import ModalForm, clusters, modal_form, state_space
 from ._plants import Matrices, as_matrix, matrices_of
 
@@ -177,34 +178,49 @@ class PlacementMap:
     growth: np.ndarray
     stable: np.ndarray
 
-    def plot(self, *labels: str, ax: Any = None) -> Any:
-        """Draw a map of one or two axes, with these labels, and return the Matplotlib axes."""
-        import matplotlib.pyplot as plt
+    @checked_keywords
+    def plot(self, *labels: str, axes: Any = None) -> Any:
+        """Plot the growth over one or two places, and mark where the loop is stable.
+
+        Parameters
+        ----------
+        *labels : str
+            A name for each place.
+        axes : matplotlib axes, optional
+
+        Returns
+        -------
+        The axes.
+        """
         from matplotlib.colors import TwoSlopeNorm
 
         if len(self.places) > 2:
             raise ParameterError(f"A map of {len(self.places)} axes cannot be drawn. Plot a slice of growth.")
-        ax = ax or plt.subplots(layout="constrained")[1]
-        names = [*labels, *(f"place {n + 1}" for n in range(len(labels), 2))]
-        quantity = "largest real part (1/s)"
+        if len(labels) > len(self.places) or not all(isinstance(label, str) for label in labels):
+            raise ParameterError(
+                f"Give at most {len(self.places)} names, one for each place, and any axes as axes=."
+            )
+        axes = one_axes(axes)
+        names = [*map(as_text, labels), *(f"place {n + 1}" for n in range(len(labels), 2))]
+        quantity = "largest real part"  # in the plant's own unit of time
         rising = np.ix_(*map(np.argsort, self.places))
         places, growth, stable = list(map(np.sort, self.places)), self.growth[rising], self.stable[rising]
         if len(places) == 1:
-            ax.plot(*places, growth)
-            ax.axhline(0, color="black", linewidth=0.6)
-            band = ax.get_xaxis_transform()
-            ax.fill_between(*places, 0, 1, where=stable, transform=band, alpha=0.15, label="stable")
-            ax.set(xlabel=names[0], ylabel=quantity)
-            ax.legend()
-            return ax
+            axes.plot(*places, growth)
+            axes.axhline(0, color="black", linewidth=0.6)
+            band = axes.get_xaxis_transform()
+            axes.fill_between(*places, 0, 1, where=stable, transform=band, alpha=0.15, label="stable")
+            axes.set(xlabel=names[0], ylabel=quantity)
+            axes.legend()
+            return axes
         span = np.abs(growth).max() or 1.0
         low, high = min(growth.min(), -1e-3 * span), max(growth.max(), 1e-3 * span)
-        mesh = ax.pcolormesh(*places, growth.T, cmap="RdBu_r", norm=TwoSlopeNorm(0, low, high))
+        mesh = axes.pcolormesh(*places, growth.T, cmap="RdBu_r", norm=TwoSlopeNorm(0, low, high))
         if stable.any() and not stable.all() and min(stable.shape) > 1:
-            ax.contour(*places, stable.T, levels=[0.5], colors="black", linewidths=0.8)
-        ax.figure.colorbar(mesh, ax=ax, label=f"{quantity}; blue is stable")
-        ax.set(xlabel=names[0], ylabel=names[1])
-        return ax
+            axes.contour(*places, stable.T, levels=[0.5], colors="black", linewidths=0.8)
+        axes.figure.colorbar(mesh, ax=axes, label=f"{quantity}; blue is stable")
+        axes.set(xlabel=names[0], ylabel=names[1])
+        return axes
 
 
 @checked_keywords

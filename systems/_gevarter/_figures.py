@@ -113,12 +113,12 @@ def _maps(figure: "Figure") -> None:
     axes = figure.subplot_mosaic([["ring", "ring", "beam"], ["ring", "ring", "imbalance"]])
     places = np.arange(0, 181, 3.0)
     ring = placement_map(placed(), (0, 1.4), places, places - 90)
-    ring.plot("x sensor (degrees)", "y sensor (degrees)", ax=axes["ring"]).set_title(
+    ring.plot("x sensor (degrees)", "y sensor (degrees)", axes=axes["ring"]).set_title(
         "Modes 3, 5, 7 at gain 1.4"
     )
     figure.axes[-1].set_ylabel("largest Re s / Ω; blue is stable")
     amounts = np.linspace(-0.5, 0.5, 41)
-    placement_map(unbalanced, (0, 1.4), amounts).plot("imbalance of both pairs", ax=axes["imbalance"])
+    placement_map(unbalanced, (0, 1.4), amounts).plot("imbalance of both pairs", axes=axes["imbalance"])
     axes["imbalance"].set_ylabel("largest Re s / Ω")
     places = np.linspace(0, 1, 200)
     stations = {f"p{k}": place for k, place in enumerate(places)}

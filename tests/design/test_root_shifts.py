@@ -103,7 +103,27 @@ def test_a_map_has_one_dimension_per_argument_and_draws():
     exact = control.feedback(ring(45, 0).system(), control.append(lagged, lagged)).poles()
     assert found.growth[2, 0] == pytest.approx(exact.real.max())
     assert found.stable[0, 0] and not found.stable[1, 0]
-    assert found.plot("x", "y", ax=Figure().subplots()).get_ylabel() == "y"
+    axes = Figure().subplots()
+    assert found.plot("x", "y", axes=axes) is axes and axes.get_ylabel() == "y"
+
+
+def test_a_map_shows_names_as_typed_and_assumes_no_unit():
+    axes = placement_map(lambda x: ring(x, 0), (0, 1.4), [0, 90]).plot("$x$")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"\$x\$", "largest real part")
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "words"),
+    [
+        ((), {"ax": None}, "no keyword 'ax'"),
+        ((), {"axes": [1, 2]}, "one matplotlib Axes"),
+        (("x", "y"), {}, "one for each place"),
+        ((3,), {}, "as axes="),
+    ],
+)
+def test_a_map_refuses_bad_plot_arguments(labels, options, words):
+    with pytest.raises(ParameterError, match=words):
+        placement_map(lambda x: ring(x, 0), (0, 1.4), [0, 90]).plot(*labels, **options)
 
 
 @pytest.mark.parametrize(
