@@ -1,5 +1,7 @@
 """Zero crossings, resets, ticks and noise."""
 
+import math
+
 import numpy as np
 import pytest
 from diagrams import METHODS, chain, using, wired
@@ -288,3 +290,20 @@ def test_a_signal_that_settles_on_a_switch_does_not_chatter(scale, rest):
 def test_many_true_reversals_stay_accurate():
     swing = Ode(lambda t, x, u: [x[1], -np.sign(1e-12 * x[0])], [1, 0])
     assert_allclose(simulate(wired(x=swing), [400 * np.sqrt(2)])["x"], [[1, 0]], atol=1e-6)
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "RK4"])
+@pytest.mark.parametrize(
+    ("bump", "area"),
+    [
+        (lambda x: np.exp(-(((x - 50) / 0.01) ** 2)), 0.01 * np.sqrt(np.pi)),
+        (lambda x: np.exp(-0.5 * (x - 50) ** 2 / 0.01**2), 0.01 * np.sqrt(2 * np.pi)),
+        (lambda x: np.exp(-(((x - 50) / 0.01) ** 4)), 0.02 * math.gamma(1.25)),
+        (lambda x: 1 / np.cosh((x - 50) / 0.2) ** 2, 0.4),
+    ],
+)
+def test_a_smooth_narrow_bump_on_a_state_is_found(method, bump, area):
+    run = simulate(
+        chain(x=Ode(lambda t, x, u: 1.0, 0), f=Function(bump), area=Integrator()), [100], method=method
+    )
+    assert_allclose(run["area"], area, rtol=1e-5)
