@@ -11,6 +11,7 @@ import numpy as np
 from ..core import Block, Diagram, DiagramError, FlexcraftError, ParameterError, TraceWarning
 from ..core._checks import checked_keywords
 from ..core._errors import UnknownNameError, suggest, warn
+from ..core._mechanical import Attachment
 from ..core._naming import declared_ports
 from ..core._netlist import Netlist, netlist_of
 from ._case import Case
@@ -90,9 +91,8 @@ class Model:
         }
 
     def __repr__(self) -> str:
-        return (
-            f"<Model {self.name!r}: {len(self._case.blocks)} blocks, {self._equations.n} continuous states>"
-        )
+        count = sum(not isinstance(block, Attachment) for block in self._case.blocks.values())
+        return f"<Model {self.name!r}: {count} blocks, {self._equations.n} continuous states>"
 
     def _warn_of_python_blocks(self) -> None:
         for path, kernel in self._equations.circuit.kernels.items():
