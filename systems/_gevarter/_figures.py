@@ -30,9 +30,9 @@ def run(checks: Checks) -> None:
     checks.figure("actuator-loci", _actuator_loci)
     checks.figure("responses", _responses)
     checks.lost(
-        "Plotted loci and the beam of Figs. 2-3",
-        "Figs. 1-36",
-        reason="Our copy of the report lacks its figures. They are drawn again, but cannot be compared.",
+        "Plotted loci, the beam of Figs. 2-3, and the sketch of tolerances",
+        "Figs. 1-36, Sec. VIII.C.2",
+        reason="Our copy of the report lacks its figures. Loci are drawn again, but cannot be compared.",
     )
 
 

@@ -91,14 +91,14 @@ def _responses(checks: Checks) -> None:
         "Simulated step, less the sum of its modes", "Eq. (3.24)", 0, np.abs(gap).max(), atol=1e-6
     )
     checks.lost(
-        "Step amplitudes under position feedback",
-        "Eq. (3.27)",
-        reason="The formula is garbled, and has no printed value.",
+        "Step amplitudes and loop gain under position feedback",
+        "Eqs. (3.27), (3.29)",
+        reason="Those terms are garbled, and have no printed values.",
     )
     response = 1.4j * _FREQUENCIES * plant(toroidal_station())(1j * _FREQUENCIES)[0, 0]
     n = np.array([3, 5, 7])
     checks.printed(
-        "Real part of the loop gain at modes 3, 5, 7",
+        "Real part of the loop gain at modes 3, 5, 7, without position feedback",
         "Eq. (3.29)",
         1.4 * 2.3 * n**2 / (1.3 + n**2) / (2 * 0.05 * _FREQUENCIES),
         response.real,

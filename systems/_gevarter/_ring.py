@@ -42,6 +42,15 @@ def _out_of_plane(checks: Checks) -> None:
         1 / (9 * np.array(per_square)),
         atol=[0.0005, 0.005],
     )
+    checks.differs(
+        "Mode 3 of the ring whose high modes are at 2n²",
+        "Eqs. (5.8), (6.92)",
+        18,
+        shapes(stiffness=4, harmonics=[3]).frequencies[-1],
+        expected=15.3,
+        atol=0.05,
+        reason="The tables impose the law for high modes on all of them, and so does the builder by default.",
+    )
     twist = shapes(harmonics=[2, 3, 4, 5, 7]).sensors[1, 3::2]
     checks.printed("Twist per deflection of mode 3, times the radius", "Eq. (6.33)", -2, twist[1], atol=0.02)
     checks.independent(

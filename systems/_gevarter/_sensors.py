@@ -123,6 +123,9 @@ def _families(checks: Checks) -> None:
         edges,
         atol=0.5,
     )
+    checks.printed(
+        "The same by the criterion in c and d", "Sec. VI.F.1", 28, _edge(_OPPOSED, 1.4, criterion), atol=0.5
+    )
     on_edge = 2 * at(*_OPPOSED(edges[0])).coupling()[2:]
     checks.printed(
         "The two factors on that boundary", "Eqs. (6.64)-(6.65)", [0, 3], on_edge, atol=[0.001, 0.3]

@@ -47,6 +47,16 @@ def run(checks: Checks) -> None:
     )
     sizes = [len(roots()), len(roots(**NETWORK))]
     checks.printed("States, without and with networks", "App. D", [16, 18], sizes)
+    shortcut = ModalForm([1, 18, 50, 98], [0, 0.05, 0.05, 0.05], [1, 2.3, 2.3, 2.3], np.ones(4)).system()
+    found = np.linalg.eigvals(shortcut.A - shortcut.B @ (shortcut.C + 2.2 * shortcut.C @ shortcut.A))
+    misses = [parts(nearest(found, root) - root) for gain, _, (root, *_) in TABLE_2 if gain == 2.2]
+    checks.independent(
+        "Largest miss of Table 2 at gain 2.2, if every mode had the twist of −2.3",
+        "Eq. (7.3), Table 2",
+        0.34,
+        np.abs(misses).max(),
+        atol=0.005,
+    )
     _limits_of_the_estimates(checks)
 
 
@@ -92,6 +102,19 @@ def _tolerance(where: str, gain: float, n: int, method: str) -> float:
     return 0.03 if gain == 0 and method == "eigenvalue" else 0.02  # at gain 0 it prints the undamped 18
 
 
+def _error_by_formula(gain: float) -> float:
+    """Return how far Eqs. (3.31)-(3.32) put mode 3 from the root of Eq. (2.9), with no use of the library."""
+    n, s = np.array([3, 5, 7]), np.polynomial.Polynomial([0, 1])
+    p, ua = np.r_[1, 2 * n**2], np.r_[1, 2.3 * n**2 / (1.3 + n**2)]
+    k, others = gain / p[1], [0, 2, 3]
+    h = 1 - 1j * k * np.sum(ua[others] / (1 - (p[others] / p[1]) ** 2))
+    estimate = 1j * p[1] * (1 + 1j * (k * ua[1] / 2 + 0.05 * h) / (h - 1j * k * ua[1] / 2))
+    factors = [s**2 + 0.1 * each * (each > 1) * s + each**2 for each in p]
+    whole = factors[0] * factors[1] * factors[2] * factors[3]
+    loop = whole + sum(gain * weight * s * (whole // each) for weight, each in zip(ua, factors, strict=True))
+    return abs(estimate - nearest(loop.roots(), estimate))
+
+
 def _limits_of_the_estimates(checks: Checks) -> None:
     form = modes(**PACKAGE)
     system = x_axis(form).system()
@@ -117,7 +140,7 @@ def _limits_of_the_estimates(checks: Checks) -> None:
         "Fig. 22",
         "excellent up to gain 5",
         [abs(root - nearest(at(gain), root)) for gain, root in large.items()],
-        expected=[0.0454, 1.1077],
-        atol=0.001,
+        expected=[_error_by_formula(gain) for gain in large],
+        atol=1e-6,
         reason="The locus keeps its shape, but at gain 5 the estimate misses a fifth of the root's shift.",
     )

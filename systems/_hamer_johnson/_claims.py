@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from ...design import closed_loop
 from .._report import Checks
 from ._laws import design_model, table_law
 from ._printed import STEP
@@ -31,9 +32,12 @@ def _measured(
     wanted: object,
     rounding: float = 0,
 ) -> None:
-    """Add a loose claim of the paper, and hold its evidence to the independent value."""
+    """Add a loose claim of the paper, and hold its evidence to the independent value.
+
+    That is to 1 %, or to the `rounding` of a value that is known to fewer digits.
+    """
     checks.claim(quantity, where, claimed, found, holds=holds)
-    checks.independent(quantity, where, wanted, found, rtol=0.01, atol=rounding)
+    checks.independent(quantity, where, wanted, found, rtol=0 if rounding else 0.01, atol=rounding)
 
 
 def _decoupling(checks: Checks, pitch: dict[str, Response]) -> None:
@@ -67,7 +71,7 @@ def _removed_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[st
     checks.claim(
         "retuned: share of the peak left at 100 s",
         "Fig. 4bc",
-        "essentially damped out",
+        "essentially damped out (taken as under 0.2)",
         share,
         holds=share < 0.2,
     )
@@ -92,15 +96,21 @@ def _removed_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[st
     )
     rise = 100 * (zero["6de"].peak[1] / zero["6bc"].peak[1] - 1)
     _measured(
-        checks, "rise of peak A1 from Fig. 6c to 6e (%)", "Fig. 6e", "20 %", rise, abs(rise - 20) < 5, 23, 0.5
+        checks,
+        "rise of peak A1 from Fig. 6c to 6e (%)",
+        "Fig. 6e",
+        "20 % (taken as 15 to 25)",
+        rise,
+        abs(rise - 20) < 5,
+        23,
+        0.5,
     )
 
 
 def _model_errors(checks: Checks, pitch: dict[str, Response], responses: Responses) -> None:
     change = 100 * np.abs(pitch["8cd"].peak[[0, 2]] / pitch["8ab"].peak[[0, 2]] - 1)
-    checks.claim(
-        "errors of B4: change of peak θ and A2 (%)", "Fig. 8c", "negligible", change, holds=change.max() < 10
-    )
+    quantity, claimed = "errors of B4: change of peak θ and A2 (%)", "negligible (taken as under 10)"
+    _measured(checks, quantity, "Fig. 8c", claimed, change, change.max() < 10, [3, 6], 0.5)
     ends = [np.abs(responses[name]["combined"].position[-1] - [STEP, 0, 0, 0]).max() for name in ("8e", "8f")]
     checks.claim(
         "combined commands on B4: final error",
@@ -131,9 +141,16 @@ def _moved_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[str,
     _measured(
         checks, "pitch force, Fig. 12b over 8a", "Fig. 12b", "about 3 times", ratio, round(ratio) == 3, 2.90
     )
-    time = pitch["12bc"].dies_out()
-    _measured(
-        checks, "ratio method: time to die out (s)", "Fig. 12b", "about 200 s", time, 100 < time < 300, 263
+    share = pitch["12bc"].left_after(200).max() / pitch["12bc"].peak[1:].max()
+    checks.claim(
+        "ratio method: share of the peak left at 200 s",
+        "Fig. 12b",
+        "damped out (taken as under 0.2)",
+        share,
+        holds=share < 0.2,
+    )
+    checks.independent(
+        "ratio method: time to die out (s)", "Fig. 12b", 263, pitch["12bc"].dies_out(), rtol=0.01
     )
 
     ratio = pitch["13ab"].force[0, 1] / pitch["13cd"].force[0, 1]
@@ -152,7 +169,7 @@ def _moved_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[str,
         checks,
         "first forces of the zero command, likewise",
         "Fig. 13",
-        "one third",
+        "one third (taken as within 20 %)",
         ratios,
         holds,
         [0.37, 0.28],
@@ -162,6 +179,12 @@ def _moved_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[str,
     _measured(
         checks, "moved actuator: time to die out (s)", "Fig. 13a", "well over 300 s", time, time > 300, 454
     )
+
+
+def _first_force_rate(name: str, modes: int) -> float:
+    """Return the largest rate of force as a zero command starts, with no integration: F (A + B F) x."""
+    law, start = table_law(name), np.repeat([STEP, 0], modes + 1)
+    return np.abs(law.feedback @ closed_loop(design_model("B2", modes), law).A @ start).max()
 
 
 def _larger_models(checks: Checks, pitch: dict[str, Response], zero: dict[str, Response]) -> None:
@@ -184,9 +207,9 @@ def _larger_models(checks: Checks, pitch: dict[str, Response], zero: dict[str, R
         "Fig. 15",
         "about 3 times",
         quick / slow,
-        expected=27.9808 / 6.90715,  # F (A + B F) x at the start, where both peak
-        rtol=0.01,
-        reason="The peak rates are in the ratio 4. The paper does not say how it measured them.",
+        expected=_first_force_rate("F8", 5) / _first_force_rate("F2", 3),
+        rtol=0.001,
+        reason="Both rates peak at the start, in the ratio 4.05. The paper does not give its measure.",
     )
     ratio = np.abs(pitch["16bc"].force[0]).max() / np.abs(pitch["15ab"].force[0]).max()
     holds = 1 <= round(np.log10(ratio)) <= 2
@@ -204,7 +227,7 @@ def _larger_models(checks: Checks, pitch: dict[str, Response], zero: dict[str, R
         checks,
         "zero-command force, likewise",
         "Fig. 16",
-        "about the same",
+        "about the same (taken as within 20 %)",
         ratio,
         abs(ratio - 1) < 0.2,
         11.0 / 9.75,

@@ -46,7 +46,7 @@ def check_data(checks: Checks) -> None:
         (
             "pitch inertia of a rod (kg m²)",
             printed.PITCH_INERTIA,
-            density * printed.LENGTH**3 / 12,
+            tube.at(["end.rz"])[0, 1] ** -2,  # the rigid turn has unit modal mass
             833_333,
             "Rounded up.",
         ),

@@ -76,9 +76,11 @@ def _modes(law: StateFeedback) -> int:
     return law.feedback.shape[1] // 2 - 1
 
 
-def _rightmost(law: StateFeedback, actuators: str) -> complex:
+def _rightmost(law: StateFeedback, actuators: str, near: complex) -> list[float]:
+    """Return the parts of the rightmost pole. Of several that tie, as undamped ones do, take the nearest."""
     poles = closed_loop(design_model(actuators, _modes(law)), law).poles()
-    return max(poles, key=lambda pole: (pole.real, pole.imag))
+    pole = min(poles[poles.real > poles.real.max() - 1e-9], key=lambda each: abs(each - near))
+    return [pole.real, pole.imag]
 
 
 def _one_actuator(signed: bool) -> StateFeedback:
@@ -126,12 +128,8 @@ def check_runs(checks: Checks) -> Responses:
     responses: Responses = {}
     for figure, wanted in RUNS.items():
         (law, actuators), where = experiments[figure], f"Fig. {figure}"
-        pole = _rightmost(law, actuators)
-        if wanted.pole.real:
-            pairs = [[each.real, each.imag] for each in (wanted.pole, pole)]
-            checks.independent(f"{where}: rightmost pole", where, *pairs, rtol=0.01)
-        else:  # several poles may share the axis
-            checks.independent(f"{where}: real part of the rightmost pole", where, 0, pole.real, atol=1e-9)
+        pole, parts = _rightmost(law, actuators, wanted.pole), [wanted.pole.real, wanted.pole.imag]
+        checks.independent(f"{where}: rightmost pole", where, parts, pole, rtol=0.01, atol=1e-9)
         responses[figure] = {"pitch": bench.pitch(law, actuators), "zero": bench.zero(law, actuators)}
         for command, response in responses[figure].items():
             first, forces, peaks = getattr(wanted, command)
@@ -150,12 +148,11 @@ def check_runs(checks: Checks) -> Responses:
 
     gains = experiments["7bc"][0].feedback[0]
     checks.independent("Fig. 7: gains of the one actuator", "Fig. 7", ONE_ACTUATOR_GAINS, gains, rtol=1e-4)
-    literal = _rightmost(_one_actuator(signed=True), "B1")
     checks.differs(
         "Fig. 7 with signed ratios, as the text reads: rightmost pole",
         "Fig. 7",
         "stable",
-        [literal.real, literal.imag],
+        _rightmost(_one_actuator(signed=True), "B1", 1j),
         expected=[0.0199, 0.348],
         rtol=0.01,
         reason="The last gain must keep its sign. The runs assume that the ratios are magnitudes.",

@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from ...design import closed_loop, decouple, decoupling_channels
+from ...design import ModalForm, closed_loop, decouple, decoupling_channels
 from .._report import Checks
+from ._beam import influence
 from ._independent import PEAK_SECOND_MODE
 from ._laws import DESIGNS, design_model, higher_order, table_law
-from ._printed import FORCE_SUMS, FORCES, GAINS, INVERSES, MISPRINTS, STEP
+from ._printed import (
+    FORCE_SUMS,
+    FORCES,
+    FREQUENCIES,
+    GAINS,
+    INVERSES,
+    MISPRINTS,
+    ORBIT_RATE,
+    SQUARED_FREQUENCIES,
+    STEP,
+)
 from ._runs import Bench, Response
 
 # The ratio and alternate methods carry the rounding and the misprint of F2 into these.
@@ -35,6 +46,7 @@ def check_gains(checks: Checks) -> None:
         quantity = f"{name}, {design.method}: largest miss of {sound.sum()} gains"
         checks.printed(quantity, "Table I", 0, np.abs(ours - table)[sound].max(), atol=tolerance)
 
+    _check_inferences(checks)
     for name, inverse in INVERSES.items():
         law = decouple(design_model(name, 3), 1.0, higher_order=False)
         checks.printed(
@@ -50,6 +62,28 @@ def check_gains(checks: Checks) -> None:
         "the feedforward gains G",
         "Appendix",
         reason="They are not printed. Each column is scaled here to unit static gain, which gives Table IV.",
+    )
+
+
+def _check_inferences(checks: Checks) -> None:
+    """Add the evidence for the fitted rounding, and for the cause of the larger misses of F3 to F5."""
+    frequencies = [*np.sqrt([3 * ORBIT_RATE**2, *SQUARED_FREQUENCIES[:3]]), FREQUENCIES[3]]
+    unrounded = ModalForm(frequencies, 0, influence("B2", 4), np.eye(2, 5)).system()
+    checks.independent(
+        "F7 without the fitted rounding of the fourth squared frequency: largest miss",
+        "Table I",
+        0.12,
+        np.abs(higher_order(unrounded, DESIGNS["F7"].frequencies).feedback - GAINS["F7"]).max(),
+        atol=0.005,
+    )
+    slip = GAINS["F2"][0][7] / table_law("F2").feedback[0, 7]
+    carried = [slip * table_law(name).feedback[:, 7] - np.array(GAINS[name])[:, 7] for name in _TOLERANCES]
+    checks.printed(
+        "column 8 of F3, F4, F5 with the misprint of F2 carried on: largest miss",
+        "Table I",
+        0,
+        np.abs(carried).max(),
+        atol=0.001,
     )
 
 
@@ -102,13 +136,9 @@ def check_forces(checks: Checks) -> dict[tuple[float, float], list[Response]]:
     second = np.array([row[0].peak[2] for row in table.values()])
     checks.independent("peak A2 for those pitch commands (m)", "Fig. 9", PEAK_SECOND_MODE, second, rtol=0.01)
     spreads = [second[4] / second[2], second[0] / second[2]]
-    checks.claim(
-        "growth of A2 with ten times the frequency, and with a tenth of the damping",
-        "Fig. 9",
-        "the frequency governs",
-        spreads,
-        holds=spreads[0] > 10 * spreads[1],
-    )
+    quantity = "growth of A2 with ten times the frequency, and with a tenth of the damping"
+    checks.claim(quantity, "Fig. 9", "the frequency governs", spreads, holds=spreads[0] > 10 * spreads[1])
+    checks.independent(quantity, "Fig. 9", [126, 3.3], spreads, rtol=0.01)
     growth = table[0.5, 1][2].peak_force[0] / table[0.1, 1][2].peak_force[0]
     checks.claim(
         "zero command: force at 0.5 over that at 0.1 rad/s",
@@ -127,7 +157,8 @@ def check_sweeps(checks: Checks) -> dict[str, np.ndarray]:
     }
     orders = {name: np.log10(force[-1] / force[0]) for name, force in forces.items()}
     quantity = "orders of magnitude in pitch force from 0.1 to 1 rad/s"
-    checks.printed(f"{quantity}, F2", "Summary", 4.5, orders["F2"], atol=0.5 + 1e-9)
+    checks.claim(f"{quantity}, F2", "Summary", "4 to 5", orders["F2"], holds=4 <= round(orders["F2"], 6) <= 5)
+    checks.independent(f"{quantity}, F2", "Summary", 4, orders["F2"], atol=1e-6)
     checks.differs(
         f"{quantity}, F1, F6 and F8",
         "Figs. 3, 10",

@@ -48,9 +48,8 @@ def check_filters(checks: Checks) -> None:
         )
 
     pole, delay, _ = PRINTED_FILTERS["flexible"]
-    checks.printed(
-        "flexible filter: delay with π as 3.141 (s)", "Sec. V", delay, 3.141 / pole.imag, atol=5e-5
-    )
+    rounded = time_delay_filter(pole).delays[1] * 3.141 / np.pi
+    checks.printed("flexible filter: delay with π as 3.141 (s)", "Sec. V", delay, rounded, atol=5e-5)
     zeros = pole.real + 1j * pole.imag * np.array([1, 3, 5, 7])
     left_at_zeros = _left(time_delay_filter(pole), zeros)
     checks.printed(

@@ -12,7 +12,7 @@ from ...solvers import Model, flatten, simulate
 from .._report import Checks
 from ._craft import TARGET, add_law, filters, singh_vadali, singh_vadali_bang_bang, total_inertia
 from ._independent import FEEDBACK, LOCAL_OPTIMA, OPEN_LOOP, TURNS
-from ._spacecraft import singh_vadali_spacecraft
+from ._spacecraft import BEAMS, singh_vadali_spacecraft
 
 MODELS: dict[str, dict[str, Any]] = {
     "starfish": {"starfish": True},
@@ -87,6 +87,15 @@ def check_feedback_runs(checks: Checks) -> Slews:
 
     ringing = slews["four beams"]["1"].tips[-1, 0]
     checks.independent("run 1, four beams: tip y1 at 200 s (m)", "Fig. 5a", 6.3, ringing, atol=0.05)
+    in_plane = np.array([slews["four beams"]["1"].run[f"{name}.tip_deflection"][-1, 1] for name in BEAMS])
+    checks.claim(
+        "run 1, four beams: in-plane tips at 200 s, in turn round the hub (m)",
+        "Eqs. 1-2",
+        "neighbours bend towards each other, which the constraint forbids",
+        in_plane,
+        holds=np.all(in_plane * np.roll(in_plane, 1) < 0),
+        printed=False,
+    )
     return slews
 
 

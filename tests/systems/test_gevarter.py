@@ -46,7 +46,7 @@ def test_every_topic_has_rows(report):
         *("Eq. (3.10)", "Eq. (3.23)", "Eq. (3.28)", "Sec. III.E, Figs. 2-3", "Eq. (6.52)", "Sec. VI.F.1"),
         *("Eq. (6.89)", "Fig. 18", "Fig. 22", "Fig. 25", "Fig. 26", "Fig. 27", "Fig. 29", "Sec. VII.A.3"),
     }
-    assert sum(row.status == "differs" for row in report.rows) == 17
+    assert sum(row.status == "differs" for row in report.rows) == 18
 
 
 def test_figures_are_drawn(report):

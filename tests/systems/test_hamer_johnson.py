@@ -26,6 +26,7 @@ def test_every_gain_force_and_run_has_rows(report):
     assert statuses("largest miss of") == ["reproduced"] * 11
     assert statuses(": f1 (N)") == ["reproduced"] * 5
     assert statuses("command: peak θ") == ["cross-checked"] * 48
+    assert statuses(": rightmost pole") == ["cross-checked"] * 24 + ["differs"]
     assert sum(row.reason.startswith("A misprint") for row in report.rows) == 5
 
 
