@@ -31,9 +31,13 @@ def checked_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
                 signature.bind(*args, **kwargs)
             except TypeError as misfit:
                 known = [key for key in signature.parameters if key != "self"]
+                named = [
+                    key for key in known if signature.parameters[key].kind != inspect.Parameter.VAR_POSITIONAL
+                ]
                 for key in kwargs:
-                    if key not in known:
-                        raise KeywordError(f"{name} has no keyword {key!r}. {suggest(key, known)}") from None
+                    if key not in named:
+                        mend = suggest(key, named) if named else "Give its arguments without names."
+                        raise KeywordError(f"{name} has no keyword {key!r}. {mend}") from None
                 raise KeywordError(f"{name}: {misfit}. It takes: {', '.join(known)}.") from None
             raise
 

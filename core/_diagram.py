@@ -1,6 +1,6 @@
 """Diagrams: named blocks and the connections between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from os import PathLike
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from ._mechanical import Attachment
 from ._naming import Role, choose_port, declared_ports, role_of
 from ._ports import Port
 from ._rotations import axes_along, rotation_matrix
+from ._units import as_symbols
 
 _Part = TypeVar("_Part", bound="Block | Diagram")
 
@@ -24,6 +25,9 @@ class Diagram:
     Parameters
     ----------
     name : str
+    units : dict, optional
+        Your own symbols for those in the ports' SI labels, as in ``{"m": "ft", "N": "lb", "kg": "slug"}``.
+        An empty one drops the labels that use it. Nothing is converted.
 
     Examples
     --------
@@ -37,8 +41,8 @@ class Diagram:
     """
 
     @checked_keywords
-    def __init__(self, name: str = "diagram") -> None:
-        self.name = str(name)
+    def __init__(self, name: str = "diagram", *, units: Mapping[str, str] | None = None) -> None:
+        self.name, self._units = str(name), as_symbols(units)
         self._graph = nx.MultiDiGraph()
         self._exposed: dict[str, list[str]] = {}
         self._feeders: dict[str, str] = {}

@@ -10,6 +10,7 @@ import numpy as np
 from ..core import DiagramError, ParameterError
 from ..core._checks import checked_keywords
 from ..core._errors import UnknownNameError, warn
+from ..core._units import in_own_symbols
 from ._model import Model
 from .export._files import columns, save
 from .integration._session import Ending, Session
@@ -27,8 +28,14 @@ def split_element(name: str) -> tuple[str, tuple[int, ...]]:
 def unit_of(model: Model, name: str) -> str:
     circuit = model._equations.circuit
     key = circuit.find(split_element(name)[0])[0]
-    ports = [circuit.port(port) for port in [key, *circuit.netlist.sources.get(key, [])]]
-    return next((unit for port in ports if (unit := getattr(port, "unit", ""))), "")
+    for port in [key, *circuit.netlist.sources.get(key, [])]:
+        if unit := getattr(circuit.port(port), "unit", ""):
+            return in_own_symbols(unit, circuit.netlist.diagram, port[0])
+    return ""
+
+
+def time_unit_of(model: Model) -> str:
+    return in_own_symbols("s", model._equations.circuit.netlist.diagram)
 
 
 class Run:
@@ -175,6 +182,10 @@ class Run:
         """Return the unit that a port declares, or else the one that reaches it along its wire."""
         self._nodes(name)
         return unit_of(self._model, name)
+
+    @property
+    def _time_unit(self) -> str:
+        return time_unit_of(self._model)
 
     def _aliases(self) -> dict[str, str]:
         return self._model._equations.circuit.aliases()

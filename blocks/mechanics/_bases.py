@@ -89,7 +89,7 @@ class MovingBase(Block):
     position: Array = (0.0, 0.0, 0.0)
     velocity: Array = (0.0, 0.0, 0.0)
     gravity: Array | None = None
-    acceleration = Input(3, default=0.0)
+    acceleration = Input(3, default=0.0, unit="m/s²")
     angular_acceleration = Input(3, default=0.0, unit="rad/s²")
 
     def check(self) -> None:
@@ -99,8 +99,8 @@ class MovingBase(Block):
         return {
             "attitude": State(self.attitude, quaternion=True),
             "rate": State(self.rate, unit="rad/s"),
-            "position": State(self.position),
-            "velocity": State(self.velocity),
+            "position": State(self.position, unit="m"),
+            "velocity": State(self.velocity, unit="m/s"),
             "mount": Mount(),
             **reaction_ports(),
             **total_ports(),

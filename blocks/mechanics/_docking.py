@@ -113,7 +113,7 @@ class DockingSpring(Block):
     def ports(self) -> Mapping[str, Port]:
         ports: dict[str, Port] = {"separation": Output()}
         if self._bodies:
-            ports |= {"a": Root(), "b": Root(), "force": Output(3), "torque": Output(3)}
+            ports |= {"a": Root(), "b": Root(), "force": Output(3, unit="N"), "torque": Output(3, unit="N m")}
         else:
             shape = np.shape(self.stiffness) or np.shape(self.damping) or None
             ports |= {f"{end}_{name}": Input(shape) for end in "ab" for name in ("position", "velocity")}

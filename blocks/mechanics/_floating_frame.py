@@ -111,8 +111,8 @@ class FloatingFrame(Block):
 def _station_ports(name: str) -> dict[str, Port]:
     return push_ports(f"{name}_") | {
         name: Mount(),
-        f"{name}_deflection": Output(3),
-        f"{name}_deflection_rate": Output(3),
+        f"{name}_deflection": Output(3, unit="m"),
+        f"{name}_deflection_rate": Output(3, unit="m/s"),
         f"{name}_rotation": Output(3, unit="rad"),
     }
 

@@ -102,7 +102,10 @@ class RigidHub(Block):
     def ports(self) -> Mapping[str, Port]:
         states = {"attitude": State(self.attitude, quaternion=True), "rate": State(self.rate, unit="rad/s")}
         if not self.pinned:
-            states |= {"position": State(self.position), "velocity": State(self.velocity)}
+            states |= {
+                "position": State(self.position, unit="m"),
+                "velocity": State(self.velocity, unit="m/s"),
+            }
         outputs = {name: port for name, port in motion_ports().items() if name not in states}
         own = {"mount": Mount(), "relative_rate": Output(3, unit="rad/s")}
         return states | push_ports() | outputs | own | total_ports()

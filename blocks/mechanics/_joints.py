@@ -91,7 +91,7 @@ class Hinge(_Revolute):
     stiffness: float = 0.0
     damping: float = 0.0
     rest_angle: float = 0.0
-    torque = Input((), default=0.0)
+    torque = Input((), default=0.0, unit="N m")
     acceleration = Output((), unit="rad/s²")
 
     def check(self) -> None:
@@ -141,7 +141,7 @@ class DrivenHinge(_Revolute):
     _: KW_ONLY
     bandwidth: float | None = None
     acceleration = Input((), default=0.0, unit="rad/s²")
-    torque = Output(())
+    torque = Output((), unit="N m")
 
     def check(self) -> None:
         super().check()
@@ -198,7 +198,7 @@ class BallJoint(Block):
     rate: Array = (0.0, 0.0, 0.0)
     stiffness: Array = 0.0
     damping: Array = 0.0
-    torque = Input(3, default=0.0)
+    torque = Input(3, default=0.0, unit="N m")
 
     def check(self) -> None:
         as_unit_vector("attitude", self.attitude, 4)

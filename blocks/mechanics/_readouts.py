@@ -12,7 +12,10 @@ from ._inertia import inertia_from_spread, split_inertia, spread_from_inertia
 
 
 def push_ports(prefix: str = "") -> dict[str, Port]:
-    return {f"{prefix}{name}": Input(3, default=0.0) for name in ("force", "torque")}
+    return {
+        f"{prefix}force": Input(3, default=0.0, unit="N"),
+        f"{prefix}torque": Input(3, default=0.0, unit="N m"),
+    }
 
 
 def push(u: Signals, prefix: str = "") -> np.ndarray:
@@ -22,13 +25,13 @@ def push(u: Signals, prefix: str = "") -> np.ndarray:
 
 def motion_ports() -> dict[str, Port]:
     return {
-        "position": Output(3),
+        "position": Output(3, unit="m"),
         "attitude": Output(4),
-        "velocity": Output(3),
+        "velocity": Output(3, unit="m/s"),
         "rate": Output(3, unit="rad/s"),
-        "acceleration": Output(3),
+        "acceleration": Output(3, unit="m/s²"),
         "angular_acceleration": Output(3, unit="rad/s²"),
-        "specific_force": Output(3),
+        "specific_force": Output(3, unit="m/s²"),
     }
 
 
@@ -47,12 +50,12 @@ def motion_outputs(motion: Signals) -> dict[str, Any]:
 
 def total_ports() -> dict[str, Port]:
     return {
-        "energy": Output(()),
-        "momentum": Output(3),
-        "angular_momentum": Output(3),
-        "total_mass": Output(()),
-        "total_mass_center": Output(3),
-        "total_inertia": Output((3, 3)),
+        "energy": Output((), unit="N m"),
+        "momentum": Output(3, unit="N s"),
+        "angular_momentum": Output(3, unit="N m s"),
+        "total_mass": Output((), unit="kg"),
+        "total_mass_center": Output(3, unit="m"),
+        "total_inertia": Output((3, 3), unit="kg m²"),
     }
 
 
@@ -84,7 +87,7 @@ def total_outputs(load: Mapping[str, Any], motion: Signals, *, central: bool) ->
 
 
 def reaction_ports() -> dict[str, Port]:
-    return {"reaction_force": Output(3), "reaction_torque": Output(3)}
+    return {"reaction_force": Output(3, unit="N"), "reaction_torque": Output(3, unit="N m")}
 
 
 def reaction_outputs(load: Mapping[str, Any], acceleration: np.ndarray) -> dict[str, Any]:

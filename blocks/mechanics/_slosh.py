@@ -69,7 +69,10 @@ class Slosh(Block):
 
     def ports(self) -> Mapping[str, Port]:
         each = np.ones(len(self._rows))
-        states = {"displacement": State(self.displacement * each), "velocity": State(self.velocity * each)}
+        states = {
+            "displacement": State(self.displacement * each, unit="m"),
+            "velocity": State(self.velocity * each, unit="m/s"),
+        }
         return {"root": Root(), **states, **reaction_ports()}
 
     def outline(self) -> list[Outline]:

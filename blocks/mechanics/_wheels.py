@@ -80,7 +80,7 @@ class ReactionWheels(Block):
         shape = port_shape(len(self._rows))
         return {
             "root": Root(),
-            "command": Input(shape, default=0.0),
+            "command": Input(shape, default=0.0, unit="N m"),
             "momentum": State(as_signal(self.momentum * np.ones(len(self._rows))), unit="N m s"),
             "torque": Output(shape, unit="N m"),
             "total_momentum": Output(3, unit="N m s"),

@@ -97,6 +97,7 @@ def _write_npz(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
         "format": FORMAT,
         "version": VERSION,
         "name": run.name,
+        "time_unit": run._time_unit,
         "signals": {name: {"array": stored(run[name]), "unit": run.unit(name)} for name in names},
         "aliases": {alias: name for alias, name in run._aliases().items() if name in names},
         "events": {name: stored(times) for name, times in run.events.items()},

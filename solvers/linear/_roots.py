@@ -1,7 +1,7 @@
 """Follow the poles as a parameter changes, and find where they turn unstable."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
 from ...core._errors import UnknownNameError, suggest
 from ...core.drawing._canvas import as_text, one_axes
 from .._model import Model, as_model
+from .._run import time_unit_of
 from ._analysis import Analysis
 from ._names import as_names, split_index
 from ._point import At, whole_parameters
@@ -38,6 +39,7 @@ class RootTracks:
     values: np.ndarray
     poles: np.ndarray
     stable: np.ndarray
+    _time_unit: str = field(default="s", repr=False)
 
     @checked_keywords
     def plot(self, *, axes: Any = None) -> Any:
@@ -57,7 +59,10 @@ class RootTracks:
         axes.plot(real, imaginary, color="0.75", linewidth=0.8, zorder=1)
         dots = axes.scatter(real, imaginary, c=np.repeat(self.values, real.shape[1]), s=9, zorder=2)
         axes.plot(real[0], imaginary[0], "x", color="black")
-        axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+        for axis, part, top in ((axes.xaxis, "real", "1"), (axes.yaxis, "imaginary", "rad")):
+            axis.set_label_text(
+                as_text(f"{part} part" + f" ({top}/{self._time_unit})" * bool(self._time_unit))
+            )
         axes.figure.colorbar(dots, ax=axes, label=as_text(self.parameter))
         return axes
 
@@ -171,7 +176,7 @@ def track_roots(
         periods.append(spectrum.period)
         stable.append(not (spectrum.excess > 0).any())
     poles = np.array([continuous(roots, period) for roots, period in zip(rows, periods, strict=True)])
-    return RootTracks(family.label, values, poles, np.array(stable))
+    return RootTracks(family.label, values, poles, np.array(stable), time_unit_of(family.model))
 
 
 @checked_keywords

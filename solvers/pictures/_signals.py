@@ -20,12 +20,13 @@ _EVENT_MARKERS = "vsDo^"
 _MOST_COLORS = 10  # then the default cycle repeats
 _MOST_LEGEND_ROWS = 8
 _MOST_EVENT_LINES = 30
+_LONGEST_LABEL = 26  # that fits beside a panel on one line
 
 
 def plot_run(run: Run, names: Sequence[str], axes: Any, label: str | None) -> Any:
     names = names or _default_names(run)
     signals = [run[name] for name in names]
-    axes, panels = _panels(axes, len(names))
+    axes, panels = _panels(axes, len(names), run._time_unit)
     for panel, name, values in zip(panels, names, signals, strict=True):
         for column, style in zip(_columns(values, 1), _styles(panel, values.shape[1:], label), strict=True):
             panel.plot(run.t, column, **style)
@@ -43,7 +44,7 @@ def plot_envelopes(sweep: "Sweep", names: Sequence[str], axes: Any, label: str |
     if not sweep.succeeded.any():
         raise ParameterError("No case of the sweep succeeded, so there is nothing to plot. See its failures.")
     signals = [_kept(sweep, name) for name in names]
-    axes, panels = _panels(axes, len(names))
+    axes, panels = _panels(axes, len(names), sweep._time_unit)
     for panel, name, values in zip(panels, names, signals, strict=True):
         for cases, style in zip(_columns(values, 2), _styles(panel, values.shape[2:], label), strict=True):
             cases = np.ma.masked_invalid(cases)  # a case may have stopped early
@@ -80,7 +81,7 @@ def _kept(sweep: "Sweep", name: str) -> np.ndarray:
         raise UnknownNameError(f"{name} does not exist: the signal has shape {values.shape[2:]}.") from None
 
 
-def _panels(axes: Any, count: int) -> tuple[Any, list[Any]]:
+def _panels(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
     """Return what the caller gets back, and a panel for each signal. One axes may take them all."""
     if not count:
         raise ParameterError("There are no signals to plot.")
@@ -91,7 +92,7 @@ def _panels(axes: Any, count: int) -> tuple[Any, list[Any]]:
         raise ParameterError(
             f"There are {count} signals but {len(panels)} axes. Give one for each signal, or one for all."
         )
-    panels[-1].set_xlabel("time")
+    panels[-1].set_xlabel(as_text(f"time ({time_unit})" if time_unit else "time"))
     return axes, panels * (count // len(panels))
 
 
@@ -149,7 +150,10 @@ def _finish(panel: Any, name: str, unit: str) -> None:
         _, signal, own = line._signal
         if not own.startswith("_child"):
             line.set_label(f"{signal} {own * (own != '_')}".strip().replace(f"{signal} [", f"{signal}["))
-    panel.set_ylabel("\n".join(titles) if len(titles) <= 3 else "")
+    label = "\n".join(titles) if len(titles) <= 3 else ""
+    panel.set_ylabel(
+        label if len(label) <= _LONGEST_LABEL or len(titles) > 1 else "\n(".join(label.rsplit(" (", 1))
+    )
     panel.grid(alpha=0.3)
     handles, labels = panel.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))

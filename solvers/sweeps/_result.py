@@ -59,9 +59,14 @@ class Sweep:
     """
 
     def __init__(
-        self, gathered: "Gatherer", t: np.ndarray | None, interrupted: bool, units: dict[str, str]
+        self,
+        gathered: "Gatherer",
+        t: np.ndarray | None,
+        interrupted: bool,
+        units: dict[str, str],
+        time_unit: str,
     ) -> None:
-        cases, self._units = gathered.cases, units
+        cases, self._units, self._time_unit = gathered.cases, units, time_unit
         self.axes, self.shape, self.t, self.interrupted = dict(cases.axes), cases.shape, t, interrupted
         self.cases = {column.name: cases.spread(column) for column in cases.columns}
         self.succeeded = gathered.succeeded.reshape(cases.shape)

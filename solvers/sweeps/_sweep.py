@@ -13,7 +13,7 @@ from ...core import Array, Diagram, FlexcraftError, ParameterError
 from ...core._checks import as_integer, as_scalar, checked_keywords
 from ...core._errors import KeywordError, UnknownNameError, suggest, warn
 from .._model import Model, as_model
-from .._run import Run, unit_of
+from .._run import Run, time_unit_of, unit_of
 from .._simulate import simulate
 from ..integration._options import Options, output_times
 from ..linear._names import as_names, elements_of, pick, split_index
@@ -142,7 +142,8 @@ def sweep(
         bar.close()
         if executor is None:
             pool.shutdown(wait=False, cancel_futures=True)
-    result = Sweep(gatherer, times, not complete, {name: unit_of(model, name) for name in names})
+    units = {name: unit_of(model, name) for name in names}
+    result = Sweep(gatherer, times, not complete, units, time_unit_of(model))
     if result.failures:
         warn(f"{len(result.failures)} of {len(cases)} cases failed; see `failures`. {result.failures[0]}")
     if not complete:

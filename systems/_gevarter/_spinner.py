@@ -47,7 +47,7 @@ def rigid_spinner(
     inertia = [1, 1, as_inertia_ratio(inertia_ratio)]
     cross = 0.0 if passive else rate_gain
 
-    craft = Diagram("rigid_spinner")
+    craft = Diagram("rigid_spinner", units=dict.fromkeys(["s", "m", "kg", "N"], ""))
     craft.add("hub", RigidHub(0.0, inertia, rate=(0, 0, 1), attitude=attitude, pinned=True))
     craft.add("tilt", Function(_tilt))
     craft.add("tracker", Gain([[position_gain, cross], [-cross, position_gain], [0, 0]]))

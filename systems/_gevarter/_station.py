@@ -107,7 +107,7 @@ def toroidal_station(
     require_nonnegative("damping_ratio", damping_ratio := as_scalar("damping_ratio", damping_ratio))
     damping = np.r_[0, 0, np.full(len(modes) - 2, damping_ratio)]
 
-    craft = Diagram("toroidal_station")
+    craft = Diagram("toroidal_station", units={"s": ""})
     readings = ["sensor_x.rx", "sensor_y.ry"]
     craft.add("ring", ModalStructure(modes, inputs=loads, outputs=readings, damping_ratio=damping))
     craft.add("target", Constant([0, 0]))

@@ -168,3 +168,24 @@ def test_a_map_picks_among_many_things_that_vary(model):
     for over, message in [(None, "Choose with over="), ("three.k", r"three.k\[\d\]"), ([], "one name")]:
         with pytest.raises(FlexcraftError, match=message):
             cases.plot_map("rate", over=over)
+
+
+def test_a_diagram_renames_its_units(tmp_path):
+    inner = Diagram("inner", units={"m": "ft", "N": "lb", "kg": "slug"})
+    inner.add("hub", blocks.RigidHub(1, [1, 1, 1]))
+    outer = Diagram("outer", units={"s": "min", "m": "km"})
+    outer.add("inner", inner)
+    outer.add("hub", blocks.RigidHub(1, [1, 1, 1]))
+    run = simulate(outer, 1)
+    ports = ("torque", "total_inertia", "acceleration[0]", "rate")
+    assert [run.unit(f"inner.hub.{port}") for port in ports] == ["lb ft", "slug ft²", "ft/min²", "rad/min"]
+    run.save(tmp_path / "run.npz")
+    for result in (run, load_run(tmp_path / "run.npz"), sweep(outer, 1, initial={"hub.rate[0]": [0, 1]})):
+        axes = result.plot("hub.velocity")
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("time (min)", "hub.velocity (km/min)")
+    scaled = Diagram("scaled", units={"s": ""})
+    scaled.add("hub", blocks.RigidHub(1, [1, 1, 1]))
+    axes = simulate(scaled, 1).plot("hub.rate")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("time", "hub.rate")
+    with pytest.raises(FlexcraftError, match="single symbols"):
+        Diagram(units={"N m": "ft lb"})
