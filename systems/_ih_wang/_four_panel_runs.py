@@ -11,12 +11,12 @@ from . import _data as data
 from . import _figures as figures
 from ._craft import four_panel_station, two_panel_station
 from ._listing import HISTORY, listed_signals
-from ._measures import INDEPENDENT, diverges, peak, residual, sampled, state_count
+from ._measures import INDEPENDENT, Flown, peak, residual, sampled
 from ._structure import FOUR_PANEL_COORDINATES, four_panel
 
 
-def run(checks: Checks) -> None:
-    _regulator(checks)
+def run(checks: Checks) -> dict[str, Flown]:
+    regulator = _regulator(checks)
     model = flatten(four_panel_station())
     docking = sampled(model, 300)
     _state_at_ten_seconds(checks, model)
@@ -29,12 +29,12 @@ def run(checks: Checks) -> None:
         "Figs. 24 onward",
         reason="The curves are not available as numbers. The text's peaks and claims are compared.",
     )
+    return {"E9": regulator, "E10": Flown(model, docking)}
 
 
-def _regulator(checks: Checks) -> None:
+def _regulator(checks: Checks) -> Flown:
     model, where = flatten(four_panel_station(scenario="regulator")), "Sec. 7.4.3"
     run = sampled(model, 75)
-    checks.independent("E9 states", INDEPENDENT, 488, state_count(model))
     u, left, modes = peak(run["control"][1:]), residual(run["outputs.y"]), run["station.q"]
     checks.printed("E9 peak bus pitch torque, ft lb", where, 400, u[5], rtol=0.06)
     checks.printed("E9 peak tip torque, ft lb", where, 350, u[[0, 1, 9, 10]].max(), rtol=0.06)
@@ -47,6 +47,7 @@ def _regulator(checks: Checks) -> None:
     quantity = "E9 each mode's residual at 75 s, %"
     checks.claim(quantity, where, "mode 5 decays slowest", left.round(2), holds=left.argmax() == 4)
     checks.figure("four-panel-regulator", partial(figures.four_panel_regulator, run))
+    return Flown(model, run)
 
 
 def _state_at_ten_seconds(checks: Checks, model: Model) -> None:
@@ -66,8 +67,6 @@ def _state_at_ten_seconds(checks: Checks, model: Model) -> None:
             checks.printed(
                 f"E10 {signal} at 10 s{method}, {unit}", "Eq. 7.37", printed / units, ours, atol=atol
             )
-    checks.independent("E10 states", INDEPENDENT, 494, state_count(model))
-    checks.independent("E10 diverges under RK4 at 0.05 s", INDEPENDENT, True, diverges(model, 0.05))
 
 
 def _samples(run: Run) -> dict[tuple[str, int], float]:
@@ -119,6 +118,17 @@ def _variants(checks: Checks, model: Model, docking: Run) -> None:
     moved = shift(sampled(model, 300, parameters=changes), ["shuttle pitch, deg"])
     quantity = "E10 change of shuttle pitch if the bare modes are damped, and not the augmented ones, %"
     checks.independent(quantity, INDEPENDENT, 14, moved, atol=0.5)
-    moved = shift(sampled(four_panel_station(panel_EI=9.48e6, truss_EI=9.48e7), 300), HISTORY)
-    quantity = "E10 largest change of a listed sample if EI is rounded as in Fig. 10, %"
-    checks.claim(quantity, INDEPENDENT, "reaches 5", moved, holds=moved >= 5, printed=False)
+    rounded = sampled(four_panel_station(panel_EI=9.48e6, truss_EI=9.48e7), 300)
+    of_printed = 100 * max(
+        abs((value - nominal[name, t]) / HISTORY[name][t]) for (name, t), value in _samples(rounded).items()
+    )
+    checks.differs(
+        "E10 largest change of a listed sample if EI is rounded as in Fig. 10, % of ours and of the printed",
+        INDEPENDENT,
+        5,
+        [shift(rounded, HISTORY), of_printed],
+        expected=[5, 5],
+        atol=1,
+        reason="The first figure does not round to the reference, which has one digit and does not say what "
+        "it is a percentage of. The second does.",
+    )

@@ -1,14 +1,21 @@
 """How the study runs a station and measures the result."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import Diagram, SimulationError
+from ...core import Diagram
 from ...solvers import Model, Run, simulate
 from ._data import OUTPUT_INTERVAL
 
 INDEPENDENT = "independent calculation"
+
+
+class Flown(NamedTuple):
+    """An experiment's model, and its run on the output grid."""
+
+    model: Model
+    run: Run
 
 
 def sampled(system: Diagram | Model, duration: float, **options: Any) -> Run:
@@ -39,16 +46,3 @@ def final_error(run: Run) -> float:
 def last_times(run: Run, condition: np.ndarray) -> np.ndarray:
     """Return, for each column, the last time at which a condition holds; 0 if it never does."""
     return np.max(run.t[:, None] * condition, axis=0)
-
-
-def state_count(model: Model) -> int:
-    return sum(int(np.prod(shape)) for shape in model.states.values())
-
-
-def diverges(model: Model, step: float) -> bool:
-    """Say whether fixed Runge-Kutta steps blow up within 10 s."""
-    try:
-        simulate(model, [0, 10], method="RK4", step=step, progress=False)
-    except SimulationError:
-        return True
-    return False

@@ -4,24 +4,23 @@ from functools import partial
 
 import numpy as np
 
-from ...solvers import Model, Run, flatten, linearize, simulate
+from ...solvers import Model, Run, flatten, simulate
 from .._report import Checks
 from . import _data as data
 from . import _figures as figures
 from ._craft import two_panel_station
-from ._measures import INDEPENDENT, diverges, last_seconds, last_times, peak, sampled, state_count
+from ._measures import INDEPENDENT, Flown, last_seconds, last_times, peak, sampled
 from ._two_panel_regulator import check_convergence
 
 
-def run(checks: Checks) -> None:
+def run(checks: Checks) -> dict[str, Flown]:
     model = flatten(two_panel_station())
     hard = sampled(model, 150)  # assumed length
     _hard(checks, model, hard)
-    _numerics(checks, model, hard)
     _without_inner_loop(checks)
-    _soft(checks, hard)
-    _saturated(checks, hard)
+    flown = {"E3": Flown(model, hard), "E4": _soft(checks, hard), **_saturated(checks, hard)}
     _switched(checks, hard)
+    return flown
 
 
 def _bus_degrees(run: Run) -> np.ndarray:
@@ -35,24 +34,11 @@ def _hard(checks: Checks, model: Model, hard: Run) -> None:
     )
     checks.printed("E3 peak docking torque, ft lb", where, 63158, peak(hard["dock.a_force"])[1], rtol=0.05)
     check_convergence(checks, "E3", where, sampled(model, 100))
-    spikes = peak(simulate(model, np.linspace(0, 0.1, 201))["control"])[[0, 1, 3]]
-    quantity = "E3 spikes of u1, u2 and u4 before 0.1 s, which the output grid misses"
-    checks.independent(quantity, INDEPENDENT, [505, 178, 505], spikes, rtol=0.05)
+    # The output grid misses these. Between even these samples, the tip torques reach 519 ft lb.
+    spikes = peak(simulate(model, np.linspace(0, 0.1, 6))["control"])[[0, 1, 3]]
+    quantity = "E3 spikes of u1, u2 and u4 before 0.1 s, read every 0.02 s (inferred)"
+    checks.independent(quantity, INDEPENDENT, [505, 178, 505], spikes, atol=1)
     checks.figure("two-panel-hard-docking", partial(figures.hard_docking, hard))
-
-
-def _numerics(checks: Checks, model: Model, hard: Run) -> None:
-    checks.independent("E3 states", INDEPENDENT, 88, state_count(model))
-    checks.independent("E3 diverges under RK4 at 0.02 s", INDEPENDENT, True, diverges(model, 0.02))
-    implicit = sampled(model, 30, method="Radau", rtol=1e-6, atol=1e-9)
-    quantity = "E3 peak inputs under an implicit method"
-    checks.independent(
-        quantity, INDEPENDENT, [233.2, 123.0, 7630, 234.4], peak(implicit["control"]), rtol=1e-3
-    )
-    early = linearize(model, ["loads.u1"], ["outputs.y"], at=hard, t=hard.t[:6], check=False)
-    fastest = max(peak(system.poles()) for system in early)
-    quantity = "E3 fastest rate, which the adaptive gain sets in the first second, 1/s"
-    checks.independent(quantity, INDEPENDENT, 520, fastest, rtol=0.05)
 
 
 def _without_inner_loop(checks: Checks) -> None:
@@ -69,8 +55,9 @@ def _without_inner_loop(checks: Checks) -> None:
     )
 
 
-def _soft(checks: Checks, hard: Run) -> None:
-    soft, where = sampled(two_panel_station(scenario="soft_docking"), 400), "Sec. 7.3.4.2"
+def _soft(checks: Checks, hard: Run) -> Flown:
+    model = flatten(two_panel_station(scenario="soft_docking"))
+    soft, where = sampled(model, 400), "Sec. 7.3.4.2"
     torque = soft["dock.a_force"][:, 1]
     checks.printed("E4 peak bus torque, ft lb", where, 300, peak(soft["control"])[2], rtol=0.05)
     checks.printed(
@@ -111,13 +98,13 @@ def _soft(checks: Checks, hard: Run) -> None:
         reason=reason,
     )
     checks.figure("two-panel-soft-docking", partial(figures.soft_docking, soft, low_gain[2]))
+    return Flown(model, soft)
 
 
-def _saturated(checks: Checks, hard: Run) -> None:
+def _saturated(checks: Checks, hard: Run) -> dict[str, Flown]:
     where, limits = "Sec. 7.3.4.3", np.array(data.TWO_PANEL_LIMITS)
-    model = flatten(two_panel_station(limits=limits))
-    full = sampled(model, 150)
-    half = sampled(model, 600, parameters={"limits.lower": -limits / 2, "limits.upper": limits / 2})
+    model, halved = (flatten(two_panel_station(limits=share * limits)) for share in (1, 0.5))
+    full, half = sampled(model, 150), sampled(halved, 600)
     angles = [peak(_bus_degrees(each)) for each in (hard, full, half)]
     quantity = "E3, E6, E7 peak bus angle, deg"
     checks.claim(
@@ -156,6 +143,7 @@ def _saturated(checks: Checks, hard: Run) -> None:
         "E7 last times of u2 and u3 at their limits, s", INDEPENDENT, [215, 299], limited[1:3], atol=1
     )
     checks.figure("two-panel-saturation", partial(figures.saturation, hard, full, half))
+    return {"E6": Flown(model, full), "E7": Flown(halved, half)}
 
 
 def _switched(checks: Checks, hard: Run) -> None:

@@ -9,13 +9,12 @@ from .._report import Checks
 from . import _data as data
 from . import _figures as figures
 from ._craft import two_panel_station
-from ._measures import INDEPENDENT, final_error, last_seconds, peak, residual, sampled, state_count
+from ._measures import INDEPENDENT, Flown, final_error, last_seconds, peak, residual, sampled
 
 
-def run(checks: Checks) -> None:
+def run(checks: Checks) -> dict[str, Flown]:
     model = flatten(two_panel_station(scenario="regulator"))
     quiet, where = sampled(model, 100), "Sec. 7.3.3.1"
-    checks.independent("E1 states", INDEPENDENT, 84, state_count(model))
     check_convergence(checks, "E1", where, quiet)
     u = peak(quiet["control"][1:])
     checks.printed(
@@ -39,15 +38,17 @@ def run(checks: Checks) -> None:
 
     _origin(checks)
     checks.differs(
-        "E1 with no inner loop: converges, with error in 90-100 s below 5 %",
+        "E1 with no inner loop: error in 90-100 s, % of peak output",
         "Sec. 6.3",
         "unstable",
-        final_error(sampled(two_panel_station(scenario="regulator", inner_loop=None), 100)) < 5,
-        expected=True,
-        reason="The paper gives no case, and leaves its argument unfinished. Seen through α position + rate, "
-        "a rigid mode is (s + α) / s², which this law can stabilize.",
+        final_error(sampled(two_panel_station(scenario="regulator", inner_loop=None), 100)),
+        expected=0,
+        atol=5,
+        reason="It converges. The paper gives no case, and leaves its argument unfinished. Seen through "
+        "α position + rate, a rigid mode is (s + α) / s², which this law can stabilize.",
     )
     checks.figure("two-panel-regulator", partial(figures.regulator, quiet, _noise(checks, quiet)))
+    return {"E1": Flown(model, quiet)}
 
 
 def check_convergence(checks: Checks, name: str, where: str, run: Run) -> None:

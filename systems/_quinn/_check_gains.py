@@ -101,6 +101,17 @@ def _poles(checks: Checks) -> None:
         ),
         ("uniform damping", "Eq. 7.37", uniform_damping(7.07, time_constant=LAG), [-7.07, _SECOND, -1 / LAG]),
     ]
+    a, alpha = -1 / LAG, -7.07
+    for_unit_b = np.array([-a * alpha**2, 2 * a * alpha + alpha**2, -2 * alpha])
+    checks.differs(
+        "uniform damping: gains",
+        "Eq. 7.37",
+        for_unit_b,
+        np.ravel(laws[1][2]),
+        reason="This law and Eq. 7.18 are printed for b = 1. They must be divided by b.",
+        expected=for_unit_b * LAG,
+        rtol=1e-12,
+    )
     for name, where, gains, wanted in laws:
         poles = linearize(_loop([_SECOND], gains), ["modes.force"], ["modes.position"]).poles()
         pair = poles[np.argmax(poles.imag)]

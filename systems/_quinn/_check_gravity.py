@@ -27,6 +27,8 @@ _WITHOUT_CABLE_MODES = np.delete(np.arange(20), [11, 12, 15, 16])
 def run(checks: Checks, craft: Matrices) -> None:
     uniform = craft.stiffening({"tip": craft.free.mass_properties().mass * DOWN})
     true = craft.stiffening(gravity=DOWN)
+    weight = craft.free.mass_properties().mass * GRAVITY
+    checks.independent("the tables' tension in the mast, lb", "Table 8.5", 8.8394, weight, atol=1e-4)
     _on_the_cable(checks, craft, uniform, true)
     _clamped(checks, craft, uniform, true)
     sags = [1000 * (craft.sagged_center(stiffening) - craft.center) for stiffening in (uniform, true)]
@@ -126,6 +128,21 @@ def _clamped(checks: Checks, craft: Matrices, uniform: np.ndarray, true: np.ndar
             f"{name}, true tension", where, reference, physical, rtol=[loosest] * 2 + [0.01] + [0.005] * 6
         )
         checks.independent(f"{name}, independent calculation", where, independent, physical[:3], rtol=0.003)
+    checks.differs(
+        "clamped and inverted: mode 3, Hz",
+        "Table 8.5",
+        printed.CLAMPED_INVERTED[2],
+        _clamped_hertz(craft, -uniform)[2],
+        reason="Doubtful as printed: its mean with the hanging value lies above the weightless 2.8435.",
+        expected=2.8195,
+        rtol=1e-4,
+    )
+    gains = [
+        _clamped_hertz(craft, each)[:2] ** 2 - _clamped_hertz(craft, 0 * each)[:2] ** 2
+        for each in (uniform, true)
+    ]
+    name = "the tables' stiffening over the true one, modes 1 and 2"
+    checks.independent(name, "Table 8.5", [1.55, 1.55], gains[0] / gains[1], rtol=0.03)
     first = [_clamped_hertz(craft, sign * true)[0] for sign in (1, 0, -1)]
     checks.claim(
         "first frequency: hanging, weightless, inverted",

@@ -8,7 +8,6 @@ from ...solvers import Model, Run, flatten, linearize, simulate
 from .._report import Checks
 from . import _figures as figures
 from . import _printed as printed
-from ._control import LAYOUTS
 from ._craft import scole_laboratory
 from ._matrices import Matrices
 
@@ -21,9 +20,9 @@ _WHERE = "Sec. 8.7"
 
 
 def run(checks: Checks, craft: Matrices) -> None:
-    def fly(model: Model, *switched_off: str) -> Run:
+    def fly(model: Model, *switched_off: str, times: np.ndarray = _TIMES) -> Run:
         parameters: dict[str, Any] = {name: 0 * model.parameters[name] for name in switched_off}
-        return simulate(model, _TIMES, parameters=parameters, rtol=1e-6, atol=1e-9)
+        return simulate(model, times, parameters=parameters, progress=False, rtol=1e-6, atol=1e-9)
 
     plate = flatten(scole_laboratory(actuators="plate", feedback=None))
     everywhere = flatten(scole_laboratory())
@@ -38,21 +37,37 @@ def run(checks: Checks, craft: Matrices) -> None:
         "all, natural and shape": fly(everywhere),
         "nineteen, natural and shape": fly(nineteen),
     }
-    level = linearize(
-        plate, ["spacecraft.plate.torque"], ["spacecraft.plate.rate"], check=False
-    )  # the actuators are about to start
-    hertz = np.sort(level.poles().imag)[-11:] / (2 * np.pi)
-    checks.printed(
-        "nonlinear diagram at rest: modes 2 to 12, Hz",
-        "Table 8.4",
-        printed.MASSLESS_CABLE[1:12],
-        hertz,
-        rtol=0.04,
-    )
+    _at_rest(checks, plate)
     _friction(checks, plate)
+    # The energy beats with a period near 20 s, so a shorter mean hides the slow growth.
+    energy = fly(everywhere, "control.law.actuation", times=np.linspace(0, 40, 2001))["energy"]
+    means = energy[1:].reshape(2, -1).mean(axis=1)
+    name = "laboratory, shape control alone: mean energy in 0 to 20 and 20 to 40 s"
+    checks.claim(name, _WHERE, "rises slightly", means, holds=means[0] < means[1] < 2 * means[0])
     turn = craft.names.index("hub.rx")
     _claims(checks, runs, turn)
     checks.figure("laboratory", lambda figure: figures.laboratory(figure, runs, turn))
+
+
+def _at_rest(checks: Checks, plate: Model) -> None:
+    # The actuators are about to start, so this is no steady point.
+    level = linearize(plate, ["spacecraft.plate.torque"], ["spacecraft.plate.rate"], check=False)
+    hertz, table = np.sort(level.poles().imag)[-11:] / (2 * np.pi), printed.MASSLESS_CABLE[1:12]
+    name, low = "nonlinear diagram at rest: modes {}, Hz".format, [0, 1, 4, 5, 6]
+    checks.printed(
+        name("2, 3, 6, 7, 8"), "Table 8.4", table[low], hertz[low], rtol=[0.02, 0.02, 0.04, 0.04, 0.007]
+    )
+    checks.independent(name("4, 5"), "Table 8.4", [0.2721] * 2, hertz[2:4], rtol=1e-3)
+    checks.differs(
+        name("9, 10, 11, 14"),
+        "Table 8.4",
+        table[7:],
+        hertz[7:],
+        reason="Three miss the 0.5 % that the true tension meets. The diagram vibrates about its sag, "
+        "with all its stress; the table has the straight shape and tension alone.",
+        expected=table[7:],
+        rtol=0.01,
+    )
 
 
 def _friction(checks: Checks, plate: Model) -> None:
@@ -105,15 +120,6 @@ def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
 
     ringing = energy["all, shape"][-1] / energy["all, shape"][0]
     claim("shape control alone: final over initial energy", "the vibration stays", ringing, ringing > 0.1)
-    checks.differs(
-        "laboratory, shape control alone: mean energy in 8 to 10 s over 6 to 8 s",
-        _WHERE,
-        "rises slightly",
-        energy["all, shape"][400:].mean() / energy["all, shape"][300:400].mean(),
-        reason="With its weight cancelled the appendage rings undamped, and no growth shows within 10 s.",
-        expected=1,
-        rtol=0.01,
-    )
     moment = runs["all, shape"]["command"][-1, 3]
     checks.printed("laboratory: plate's moment that holds 20°, ft-lb", _WHERE, -26, moment, rtol=0.1)
     checks.independent("same moment, independent calculation", _WHERE, -27.3, moment, rtol=0.01)
@@ -130,7 +136,7 @@ def _claims(checks: Checks, runs: dict[str, Run], turn: int) -> None:
         "laboratory: number of actuators",
         _WHERE,
         23,
-        6 + len(LAYOUTS["nineteen"]),
+        runs["nineteen, natural and shape"]["command"].shape[1],
         reason="The text counts 23, and lists 19.",
         expected=19,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...blocks import Lag, RigidHub, SlewFeedforward, SlewProfile
-from ...core import Diagram, angle_between, quaternion_from_axis_angle
+from ...core import Diagram, angle_between, quaternion_from_axis_angle, skew
 from ...design import force_distribution, minimum_time_slew
 from ...solvers import Run, simulate
 from .._report import Checks
@@ -41,6 +41,7 @@ def run(checks: Checks, craft: Matrices, hung: Matrices) -> None:
         expected=8.45,
         atol=0.01,
     )
+    _closed_forms(checks, craft)
     _about_the_joint(checks, hung, craft)
     elastic = craft.free_modes(15).shapes[:, 6:]
     spread = force_distribution(np.eye(len(craft.names), 6), craft.mass)[:, 3]
@@ -55,6 +56,36 @@ def run(checks: Checks, craft: Matrices, hung: Matrices) -> None:
     _eigenvalues(checks, craft)
 
 
+def _closed_forms(checks: Checks, craft: Matrices) -> None:
+    inertia, a = craft.inertia[0, 0], -1 / LAG
+    checks.independent("roll inertia about the mass centre", "Sec. 8.6", 65.937, inertia, atol=1e-3)
+    last = np.log(2) * LAG  # the closing interval, once the lag has settled between switches
+    long, found = 2 * np.sqrt(np.pi * inertia / 20 + last**2) + 2 * last, roll(craft, 180, 20).duration
+    checks.independent("end of a long roll, closed form, s", "Eq. 5.7", long, found, atol=1e-6)
+    times = np.array([0, 0.5])
+    common = times**2 / 2 + times / a - np.exp(a * times) / a**2
+    checks.differs(
+        "angle 0 and 0.5 s after a unit step",
+        "Eq. 5.6b",
+        common - 1 / a**2,
+        _profile(SlewProfile([1], [1], 1, time_constant=LAG), times)["slew.angle"],
+        reason="Misprint: the last term must be +1/a², for the angle to start at zero.",
+        expected=common + 1 / a**2,
+        atol=1e-12,
+    )
+    shapes = np.vstack([np.zeros((6, 2)), craft.held.modes(2).at(craft.nodes)])
+    products = np.asarray(craft.free.to_body("root", modes=2).shape_shape)
+    checks.differs(
+        "Coriolis coupling of two modes, over ∫ φᵀ [ω] φ dm",
+        "Eqs. 2.18c, 3.12c, 3.14c",
+        1,
+        (shapes.T @ craft.roll_terms.coriolis @ shapes)[0, 1] / np.sum(skew(ROLL) * products[:, :, 0, 1]),
+        reason="Misprint: the factor 2 is missing. Eq. 3.16e has it.",
+        expected=2,
+        rtol=1e-6,
+    )
+
+
 def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None:
     """Turn the rigid spacecraft by 20° about a point and an axis that are neither central nor principal."""
     slews = {"continuous": roll(craft, 20, 5), "sampled": roll(craft, 20, 5, _PERIOD)}
@@ -67,6 +98,8 @@ def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None
         expected=4.432,
         atol=0.01,
     )
+    twice = minimum_time_slew(np.radians(20), craft.inertia[0, 0] + 10.914, 5, time_constant=LAG)
+    checks.independent("same, with the plate's inertia twice", "Sec. 8.7", 4.773, twice.duration, atol=1e-3)
     rigid = Diagram("rigid")
     rigid.add("slew", slews["continuous"])
     rigid.add("load", SlewFeedforward(ROLL, craft.inertia, craft.first_moment, time_constant=LAG))
@@ -106,13 +139,24 @@ def _hertz(roots: np.ndarray) -> np.ndarray:
     return np.sort(np.abs(roots.imag))[::2] / (2 * np.pi)
 
 
+def _centrifugal_stiffening(craft: Matrices) -> np.ndarray:
+    """Return the part of the centrifugal matrix that tension adds: all but ∫ φᵀ [e]² φ dm."""
+    modes, W = craft.held.modes(), skew(ROLL)
+    softening = np.einsum("ab,abij->ij", W @ W, np.asarray(craft.free.to_body("root").shape_shape))
+    to_modes, stiffening = np.linalg.inv(modes.at(craft.nodes)), np.zeros_like(craft.mass)
+    stiffening[6:, 6:] = craft.roll_terms.centrifugal[6:, 6:] - to_modes.T @ softening @ to_modes
+    return stiffening
+
+
 def _eigenvalues(checks: Checks, craft: Matrices) -> None:
     modes = craft.free_modes(12)
     for where, (degrees, torque, table) in printed.DURING_ROLLS.items():
         slew, name = roll(craft, degrees, torque), f"{degrees}° at {torque} ft-lb"
         motion = _profile(slew, table[:, 0])
         rates, accelerations = motion["slew.rate"], motion["slew.acceleration"]
-        roots = np.array([frozen_roots(craft, modes, *now) for now in zip(rates, accelerations, strict=True)])
+        roots = np.array(
+            [frozen_roots(craft.roll_terms, modes, *now) for now in zip(rates, accelerations, strict=True)]
+        )
         found, reference = (
             np.array([_hertz(row) for row in roots]),
             np.c_[np.zeros((len(table), 2)), table[:, 1:]],
@@ -141,6 +185,15 @@ def _eigenvalues(checks: Checks, craft: Matrices) -> None:
         expected=0.9767,
         rtol=1e-3,
     )
+    terms = craft.roll_terms
+    slack = terms._replace(centrifugal=terms.centrifugal - _centrifugal_stiffening(craft))
+    bare = np.array(
+        [_hertz(frozen_roots(slack, modes, *now)) for now in zip(rates, accelerations, strict=True)]
+    )
+    name, seventh = "without stiffening: mode 7 at rest and at 1.75 s, Hz", bare[[0, 5], 6]
+    checks.claim(name, where, "it falls", seventh, holds=seventh[1] < seventh[0], printed=False)
+    low = 100 * np.max(1 - bare[:, 7] / reference[:, 7])
+    checks.independent("without stiffening: worst shortfall of mode 8, %", where, 5.6, low, atol=0.1)
     checks.differs(
         "largest real part at 1.75 s, 1/s",
         where,

@@ -49,6 +49,10 @@ def run(checks: Checks, craft: Matrices) -> None:
     checks.printed(
         "same, printed mast", "Table 8.4", printed.IN_SPACE, as_printed.modes(16).hertz[6:], rtol=0.01
     )
+    lowest, reference = as_printed.modes(11).hertz[6:], [0.9492, 1.0149, 2.8480, 4.1085, 7.0965]
+    checks.independent(
+        "same, printed mast: independent calculation", "Table 8.4", reference, lowest, rtol=1e-4
+    )
     checks.printed("same, rigid antenna", "Table 8.4", printed.RIGID_ANTENNA, stiff[6:], rtol=1e-4)
     change = 100 * (stiff[6:] / free[6:13] - 1)
     checks.claim(
@@ -62,8 +66,28 @@ def run(checks: Checks, craft: Matrices) -> None:
     checks.independent(
         "clamped, weightless appendage, Hz", "Sec. 8.2", CLAMPED_WEIGHTLESS, weightless, rtol=1e-4
     )
+    nodal = [craft.mass[k, k] for k in map(craft.names.index, ("tip.y", "hub.y"))]
+    checks.independent(
+        "masses for uniform damping at tip and hub", "Sec. 7.7", [0.034615, 0.024287], nodal, atol=1e-6
+    )
+    _element(checks)
     _two_appendages(checks, craft)
     _synthesis(checks, fitted, free[6:12])
+
+
+def _element(checks: Checks) -> None:
+    frame = Frame(["z", "slope", "other z", "other slope"])
+    frame.planar_beam(["z", "slope", "other z", "other slope"], length=1, EI=1, mass_per_length=420)
+    as_printed, corrected = (np.polynomial.Polynomial(c) for c in ([0, 0, 3, 0, -2], [0, 0, 3, -2]))
+    checks.differs(
+        "a beam element's mass at one end, in 420ths",
+        "Eq. 4.15",
+        420 * (as_printed**2).integ()(1),
+        frame.assemble().mass.diagonal()[0],
+        reason="Misprint: the first shape has ζ⁴ for ζ³, so that the two translations do not add up to 1.",
+        expected=420 * (corrected**2).integ()(1),
+        rtol=1e-12,
+    )
 
 
 def _two_appendages(checks: Checks, craft: Matrices) -> None:
@@ -93,6 +117,9 @@ def _synthesis(checks: Checks, whole: Structure, exact: np.ndarray) -> None:
         found.append(reduced.modes(12).hertz[6:])
         name = f"synthesis of degrees {degrees}: size, then Hz"
         checks.independent(name, "Eq. 4.24", [size, *hertz], [reduced.size, *found[-1]], rtol=1e-3)
+    every = whole.synthesized([{node: np.eye(6)} for node in scole_appendage().nodes if node != "root"])
+    name = "synthesis with every coordinate: the full model, Hz"
+    checks.printed(name, "Eq. 4.24", exact, every.modes(12).hertz[6:], rtol=1e-6)
     steps = np.diff([*found, exact], axis=0)
     checks.claim(
         "synthesis: least fall of a frequency, Hz",

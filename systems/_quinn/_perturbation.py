@@ -6,7 +6,7 @@ from ...blocks import Gain, ModalStructure, Product, Sum
 from ...blocks.structures import Modes
 from ...core import Diagram
 from ._control import MOTION, Plant
-from ._matrices import Matrices
+from ._matrices import Matrices, RollTerms
 
 
 def perturbation(craft: Matrices, modes: Modes, driven: list[int]) -> Plant:
@@ -50,9 +50,9 @@ def perturbation(craft: Matrices, modes: Modes, driven: list[int]) -> Plant:
     return Plant(diagram, driven, U, ("rate", "acceleration"))
 
 
-def frozen_roots(craft: Matrices, modes: Modes, rate: float, acceleration: float) -> np.ndarray:
+def frozen_roots(terms: RollTerms, modes: Modes, rate: float, acceleration: float) -> np.ndarray:
     """Return the open-loop eigenvalues, with the roll's rate and acceleration held at the given values."""
-    U, terms, n = modes.shapes, craft.roll_terms, len(modes)
+    U, n = modes.shapes, len(modes)
     stiffness = (
         np.diag(modes.frequencies**2) + U.T @ (acceleration * terms.euler + rate**2 * terms.centrifugal) @ U
     )

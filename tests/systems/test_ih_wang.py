@@ -39,6 +39,7 @@ def test_every_experiment_and_table_has_rows(report):
     assert [len(row.computed) for row in report.rows if row.where == "Eq. 7.37"] == [15] * 4
     assert sum(quantity.startswith("E10 at ") for quantity in quantities) == 26
     assert [row.status for row in report.rows if row.where == "Sec. 6.3"] == ["differs"] * 2
+    assert [row.status for row in report.rows if row.quantity.startswith("Misprint")] == ["differs"] * 12
 
 
 def test_figures_draw(report):

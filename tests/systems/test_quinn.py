@@ -1,11 +1,14 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from flexcraft.blocks.structures import Frame
-from flexcraft.core import FlexcraftError
+from flexcraft.core import FlexcraftError, skew
 from flexcraft.solvers import simulate
 from flexcraft.systems import reproduce, scole, scole_appendage, scole_laboratory
+from flexcraft.systems._quinn._check_rolls import _centrifugal_stiffening
+from flexcraft.systems._quinn._matrices import matrices
 
 QUICK = {"rtol": 1e-6, "atol": 1e-9}
 
@@ -18,8 +21,8 @@ def report():
 def test_no_row_fails_and_every_topic_is_there(report):
     assert [row for row in report.rows if row.status == "failed"] == []
     quantities = [row.quantity for row in report.rows]
-    assert len(set(quantities)) == len(quantities) == 143
-    assert sum(row.status == "differs" for row in report.rows) == 18
+    assert len(set(quantities)) == len(quantities) == 160
+    assert sum(row.status == "differs" for row in report.rows) == 24
     places = {row.where for row in report.rows}
     assert places >= {"Table 4.3", "Eq. 4.24", "Eq. 7.13", "Fig. 8.23", "Sec. 7.6", "Sec. 8.3", "Sec. 8.7"}
     assert places >= {f"Table 8.{number}" for number in range(3, 9)}
@@ -57,6 +60,48 @@ def test_the_laboratory_model_rests_in_its_sag_below_a_balanced_joint():
         < 1e-6 * np.abs(run["spacecraft.appendage.q"]).max()
     )
     assert run["spacecraft.ceiling.reaction_force"][:, 2] == pytest.approx(-23.884 * 32.2, rel=1e-3)
+
+
+def test_the_fast_roll_matches_a_second_set_of_equations():
+    """Project every particle's acceleration, with no foreshortening. The study quotes this result."""
+    craft, t = matrices(), np.linspace(0, 6, 601)
+    body, shapes = craft.free.to_body("root", modes=9), craft.held.modes(9).at(craft.nodes)
+    Phi, products = body.translation, body.shape_shape
+    moments = body.position_shape + np.multiply.outer(craft.places["root"] - craft.pivot, Phi)
+    spread = np.trace(craft.inertia) / 2 * np.eye(3) - craft.inertia
+    stiffening = shapes.T @ _centrifugal_stiffening(craft)[6:, 6:] @ shapes
+    run = simulate(scole(angle=np.pi, torque=60, actuators="plate", feedback=None), np.linspace(0, 6, 6001))
+    loads = run["actuators.y"].T
+
+    def rates(now, state):
+        W, (q, q_rate) = skew(state[:3]), state[3:].reshape(2, 9)
+        r_phi = moments + np.einsum("abij,i->abj", products, q)
+        r_r = spread + (moments @ q).T + r_phi @ q
+        elastic = (body.modal_stiffness + state[0] ** 2 * stiffening) @ q
+        elastic += 2 * np.einsum("ab,abij,j->i", W, products, q_rate)
+
+        def needed(z):
+            a, A, q_acceleration = z[:3], skew(z[3:6]) + W @ W, z[6:]
+            r_a = r_r @ A.T + 2 * (r_phi @ q_rate) @ W.T + r_phi @ q_acceleration + np.outer(Phi @ q, a)
+            return np.r_[
+                craft.mass[0, 0] * a + A @ Phi @ q + 2 * W @ Phi @ q_rate + Phi @ q_acceleration,
+                (r_a - r_a.T)[[1, 2, 0], [2, 0, 1]],
+                Phi.T @ a + np.einsum("ba,abi->i", A, r_phi) + q_acceleration + elastic,
+            ]
+
+        bias, applied = needed(np.zeros(15)), [np.interp(now, run.t, load) for load in loads]
+        mass = np.transpose([needed(unit) - bias for unit in np.eye(15)])
+        z = np.linalg.solve(mass, np.r_[applied, np.zeros(9)] - bias)
+        return np.r_[z[3:6], q_rate, z[6:]]
+
+    states = solve_ivp(rates, [0, 6], np.zeros(21), "DOP853", t, rtol=1e-5, atol=1e-7).y
+    x, x_rate, free = shapes @ states[3:12], shapes @ states[12:], craft.free_modes(15)[6:]
+    u, u_rate = free.projection[:, 6:] @ x, free.projection[:, 6:] @ x_rate
+    energy = np.sum((free.frequencies[:, None] * u) ** 2 + u_rate**2, axis=0) / 2
+    hub = craft.names.index("hub.y")
+    peak = np.abs(x[hub - 6]).max()
+    assert [energy.max(), energy[-1], peak] == pytest.approx([1.409, 0.0625, 0.755], rel=2e-3)
+    assert np.abs(run["position"][:, hub]).max() == pytest.approx(peak, rel=0.01)
 
 
 def tied():
