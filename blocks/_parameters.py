@@ -1,6 +1,7 @@
 """Checks and shapes that the signal blocks share."""
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +16,9 @@ Shape = tuple[int, ...]
 def require_finite(block: Block, *names: str) -> None:
     """Refuse infinite values of the named parameters. None passes."""
     for name in names:
-        if getattr(block, name) is not None:
-            as_real(name, getattr(block, name))
+        value = getattr(block, name)
+        if value is not None and not (isinstance(value, float) and math.isfinite(value)):
+            as_real(name, value)
 
 
 def common_shape(block: Block, *names: str) -> Shape:

@@ -50,10 +50,10 @@ def as_real(name: str, value: Any, *, infinite: bool = False) -> np.ndarray:
         array = np.array(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError
-        array = array.astype(float)
+        array = array.astype(float, copy=False)
     except (TypeError, ValueError):
         raise ParameterError(f"{name} must be a real number or an array of them, not {value!r}.") from None
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all()
         if np.isnan(array).any():
             raise ParameterError(f"{name} contains NaN. Give finite numbers.")
         if not infinite:

@@ -41,7 +41,7 @@ class Case:
         """Fill a slot, if the equations have it. A discrete state's waiting value follows it."""
         for slot in (key, ("next", *key[1:])) if key[0] == "discrete" else (key,):
             if place := self.equations.places.get(slot):
-                self.numbers[place] = np.ravel(value)
+                self.numbers[place] = value if type(value) is float else np.ravel(value)
 
     def use(self, path: str, block: Block, interface: Interface) -> None:
         """Take the numbers of a block that fits the traced one."""
@@ -65,11 +65,21 @@ class Case:
         equations = self.equations
         if not equations.at_start:
             return
+        # The last answer is kept, since most parameters leave it as it is.
+        places = equations.read_at_start
+        question = None if places is None else (start, strict, self.numbers[places].tobytes())
+        asked, answer = equations.last_start
+        if question is None or question != asked:
+            answer = self._just_before(start, strict)
+            equations.last_start = question, answer
+        for key, value in answer.items():
+            self.put(key, value)
+
+    def _just_before(self, start: float, strict: bool) -> dict[SlotKey, np.ndarray]:
+        equations, answer = self.equations, {}
         roots = flat(equations.at_start.values())
         values = evaluate_all(equations.graph, roots, self.point(start - nudge(start)), lenient=True)
-        if not np.isfinite(
-            [values[root] for root in roots]
-        ).all():  # such as sqrt(t), which has no "just before"
+        if not np.isfinite([values[root] for root in roots]).all():  # sqrt(t) has no "just before"
             at_start = evaluate_all(equations.graph, roots, self.point(start), lenient=True)
             values = {root: values[root] if np.isfinite(values[root]) else at_start[root] for root in roots}
         for key, nodes in equations.at_start.items():
@@ -82,7 +92,8 @@ class Case:
                         "Give it a history, as in Delay(delay, history=0)."
                     )
                 value = np.nan_to_num(value, nan=0.0) if key[0] in ("held", "history") else value
-            self.put(key, value)
+            answer[key] = value
+        return answer
 
     def point(self, t: float) -> dict[int, Any]:
         return self.equations.point(t, self.numbers)

@@ -1,5 +1,6 @@
 """Flatten a diagram into a model that can be run many times."""
 
+import operator
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -24,6 +25,7 @@ from .flattening._tracing import Refusal
 from .integration._program import Program
 
 _VARIANTS_KEPT = 4
+_NUMBERS = (float, np.ndarray)
 
 
 class Model:
@@ -151,9 +153,7 @@ class Model:
     def _interface(self, path: str, block: Block) -> Interface:
         """Return a changed block's interface: the old one, if its ports are all those of its class."""
         ports, old = declared_ports(block), self._case.interfaces[path]
-        same = len(ports) == len(old.ports) and all(
-            old.ports.get(name) is port for name, port in ports.items()
-        )
+        same = list(ports) == list(old.ports) and all(map(operator.is_, ports.values(), old.ports.values()))
         return old if same else Interface(path, block)
 
     def _fits(self, path: str, block: Block, interface: Interface) -> bool:
@@ -165,11 +165,13 @@ class Model:
                 return False
         for name, nodes in kernel.parameters.items():
             value = getattr(block, name)
-            if not isinstance(value, float | np.ndarray) or np.shape(value) != nodes.shape:
+            if not isinstance(value, _NUMBERS) or getattr(value, "shape", ()) != nodes.shape:
                 return False
             if nodes.ndim > 1 and np.asarray(value)[nodes == 0].any():
                 return False
         old_ports = self._case.interfaces[path].ports
+        if interface.ports is old_ports:
+            return True
         return interface.ports.keys() == old_ports.keys() and all(
             port is old_ports[name] or outline(port) == outline(old_ports[name])
             for name, port in interface.ports.items()

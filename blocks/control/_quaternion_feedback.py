@@ -54,7 +54,7 @@ class QuaternionFeedback(Block):
     def check(self) -> None:
         require_finite(self, "stiffness", "damping")
         for name in ("stiffness", "damping"):
-            if (shape := np.shape(getattr(self, name))) not in ((), (3,), (3, 3)):
+            if (shape := getattr(getattr(self, name), "shape", ())) not in ((), (3,), (3, 3)):
                 raise ParameterError(f"{name} has shape {shape}. Give one gain, three, or a 3 × 3 matrix.")
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:

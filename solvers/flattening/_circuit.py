@@ -130,7 +130,8 @@ def slot_values(path: str, block: Block, interface: Interface, kernel: Kernel) -
     """Return the numbers that a block puts in its slots. All other slots start at zero."""
     values: dict[SlotKey, Any] = {}
     for name, nodes in kernel.parameters.items():
-        values["parameter", path, name] = np.asarray(getattr(block, name))[nodes != 0]
+        value = getattr(block, name)
+        values["parameter", path, name] = value[nodes != 0] if nodes.ndim > 1 else value
     for name, state in interface.states.items():
         initial = np.broadcast_to(state.initial, kernel.shapes[name])
         values[state_slot(interface, path, name)] = state_value(

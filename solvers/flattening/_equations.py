@@ -66,6 +66,8 @@ class Equations:
         self.loop_solutions = [node for loop in flow.loops if loop.guess for node in loop.solution]
         self.at_start = self._before(Wiring(circuit, slots, BEFORE, cut=cut))
         self._lay_out(flow)
+        self.read_at_start = self._places_read(flat(self.at_start.values()))
+        self.last_start: tuple[Any, dict[SlotKey, np.ndarray]] = None, {}
         guard_nodes = [guard.node for guard in self.guards]
         self.slopes = tangents(
             self.graph, guard_nodes, {self.time: ONE, **dict(zip(self.x, self.rhs, strict=True))}
@@ -187,6 +189,12 @@ class Equations:
             Guard(switch.argument, owners.get(switch.node, "an algebraic loop"), switch=switch)
             for switch in found
         ]
+
+    def _places_read(self, roots: list[int]) -> np.ndarray | None:
+        """Return where the numbers lie that fix some expressions, or None if Python code has a say."""
+        if any(self.graph.depends[root] & OPAQUE for root in roots):
+            return None
+        return np.array([self.place_of[n] for n in self.graph.ancestors(roots) if n in self.place_of], int)
 
     def point(self, t: float, numbers: np.ndarray) -> dict[int, Any]:
         """Return the value of each symbol, from the state vector and memory as one array."""

@@ -87,7 +87,7 @@ def output_times(t: Any, start: float | None, options: Options) -> tuple[float, 
         raise ParameterError(
             f"t must be an end time or a list of output times, not an array of shape {times.shape}."
         )
-    if (backwards := times[1:] < times[:-1]).any():
+    if np.count_nonzero(backwards := times[1:] < times[:-1]):
         k = int(np.argmax(backwards))
         raise ParameterError(
             f"The times in t must be sorted, but {times[k]:g} comes before {times[k + 1]:g}."

@@ -13,6 +13,7 @@ from ..native._jit import MachineCode
 from ..symbolic._derivatives import tangents
 from ..symbolic._graph import OPAQUE, PARAMETER, PROBE, TIME, Graph, flat
 from ._branches import on_fixed_branches, with_holdable_kinks
+from ._layout import Layout
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
 _SECONDS_TO_OPTIMIZE = 40e-6
@@ -90,6 +91,7 @@ class Program:
         timing.update(*[equations.graph.ancestors(nodes) for nodes in self.commanded_attitudes.values()])
         self.timing_places = np.flatnonzero([symbol in timing for symbol in equations.symbols])
         self.guard_table, self.edges = self._guard_table()
+        self.layout = Layout(self)
         self.code: MachineCode | None = None
         self.addresses: dict[str, int] = {}
         self.optimized = False

@@ -3,19 +3,22 @@
 import ctypes
 import math
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
 from ...core import ParameterError
 from .._case import Case, nudge
 from ..native import _workspace as native
+from ._layout import address_of
 from ._options import Options
 from ._program import Program
 
 _FUNCTION = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _EXTRA_ROWS = 20_000  # for the two sides of jumps and events in the default grid
 _TICKS_SHOWN = 5000
+_NEVER = np.array([math.inf])
+_NOTHING = np.empty(0)
+_NATIVE = {"DOP853": native.DOP853, "BS3": native.BS3, "RK4": native.RK4}
 _STIFF_STEPS = 1e5  # explicit steps that cost about as much as a whole run of an implicit method in Python
 
 
@@ -44,16 +47,15 @@ class Session:
         ending: Ending | None,
     ) -> None:
         self.program, self.case, self.options, self.equations = program, case, options, case.equations
-        self.w = w = native.Workspace()
-        self.address = ctypes.addressof(w)
-        self.arrays: dict[str, np.ndarray] = {}
+        w, self.arrays = program.layout.allocate()
+        self.w, self.address = w, ctypes.addressof(w)
         start, times, default_grid = span
         w.t = w.start = w.history_end = start
         w.end, w.rtol, w.atol = times[-1], options.rtol, options.atol
         w.max_step, w.max_events = options.max_step, options.max_events
-        w.early, w.late, w.reach, w.aim = -math.inf, math.inf, math.inf, math.inf
-        self._allocate(len(times), len(jumps))
-        self.arrays["times"][:], self.arrays["jumps"][:] = np.append(times, math.inf), jumps
+        w.time_count, w.jump_count = len(times), len(jumps)
+        self._point_to("times", np.concatenate([times, _NEVER, jumps]))
+        w.jumps = w.times + 8 * (len(times) + 1)
         self._set_numbers()
         ticks = self._set_clocks(continuing=ending is not None)
         self._set_delays(ending)
@@ -66,52 +68,14 @@ class Session:
             w.spare_rows = int(min(2 * len(jumps) + 2 * ticks * w.show_ticks + unforeseen, _EXTRA_ROWS)) + 8
         self.width = 2 + w.n + w.held + w.taps
         rows = len(times) + w.spare_rows + 2
-        options.check_memory(f"{len(times):.3g} samples of {self.width} numbers", 8.0 * rows * self.width)
+        if (size := 8.0 * rows * self.width) > options.max_bytes:
+            options.check_memory(f"{len(times):.3g} samples of {self.width} numbers", size)
         self._point_to("rows", np.empty(rows * self.width))
-        w.log_room = 4 * native.MOST_CASCADES * w.events
-        self._point_to("log", np.empty(2 * w.log_room))
         self.use_method(options.method)
-
-    def _allocate(self, times: int, jumps: int) -> None:
-        """Size the workspace, and carve its fixed arrays out of one block."""
-        w, equations, program, starts = self.w, self.equations, self.program, self.equations.starts
-        w.n = n = equations.n
-        w.stride = stride = -(-n // native.LANES) * native.LANES
-        w.held, w.taps = starts["tap"] - n, starts["tick"] - starts["tap"]
-        w.guess_at, w.clock_at, w.fired_at = starts["guess"] - n, starts["tick"] - n, starts["fired"] - n
-        w.channels, w.guards, w.events = len(equations.channels), len(equations.guards), equations.event_count
-        w.guesses, w.clocks = len(equations.loop_solutions), len(equations.clocked)
-        w.branch_at, w.branch_count = program.branch_at, program.branch_count
-        w.bend_at, w.bend_count = len(program.memory) - program.bend_count, program.bend_count
-        w.time_count, w.jump_count = times, jumps
-        monitored = w.channels + w.guards + w.guesses
-        sizes = dict.fromkeys(("x", "x_new", "trial", "work", "nothing"), stride)
-        sizes |= {
-            "k": native.STAGES * stride,
-            "dense": native.DENSE_TERMS * stride,
-            "memory": len(program.memory),
-        }
-        sizes |= {
-            "bend_values": 3 * w.bend_count,
-            "changed": n + w.held,
-            "times": times + 1,
-            "jumps": jumps,
-            "clock_table": 3 * w.clocks,
-        }
-        if monitored:
-            sizes |= {"values": monitored, "earlier": monitored, "tap_table": 3 * w.taps, "lags": w.taps}
-            sizes |= {"samples": native.POINTS * monitored, "fit": native.POINTS * monitored}
-            sizes |= {"kept_branches": w.branch_count, "draft": 2 + native.POINTS * w.channels}
-            sizes |= {"guard_table": program.guard_table.size, "edges": program.edges.size}
-        block = native.aligned(sum(sizes.values()))
-        base = block.ctypes.data
-        for (name, size), place in zip(sizes.items(), accumulate(sizes.values(), initial=0), strict=False):
-            self.arrays[name] = block[place : place + size]
-            setattr(w, name, base + 8 * place)
 
     def _point_to(self, name: str, array: np.ndarray) -> None:
         self.arrays[name] = array
-        setattr(self.w, name, array.ctypes.data)
+        setattr(self.w, name, address_of(array))
 
     def _set_numbers(self) -> None:
         w, arrays, numbers, program = self.w, self.arrays, self.case.numbers, self.program
@@ -132,9 +96,10 @@ class Session:
     def _set_clocks(self, continuing: bool) -> float:
         """Fill the clock table and return the number of ticks to come."""
         w, total = self.w, 0.0
-        first = w.start + nudge(w.start) / 2 * (
-            1 if continuing else -1
-        )  # the earlier run took the tick at its end
+        if not w.clocks:
+            return total
+        # The earlier run took the tick at its end.
+        first = w.start + nudge(w.start) / 2 * (1 if continuing else -1)
         for index, path in enumerate(self.equations.clocked):
             clock = self.case.interfaces[path].clock
             assert clock is not None
@@ -154,7 +119,6 @@ class Session:
 
     def _set_delays(self, ending: Ending | None) -> None:
         w, equations = self.w, self.equations
-        w.shortest_lag, w.piece_room = math.inf, 1
         if not w.taps:
             return
         rows, channel = [], 0
@@ -186,11 +150,10 @@ class Session:
     def _history(self) -> tuple[np.ndarray, np.ndarray]:
         w = self.w
         if not w.taps:
-            return np.empty(0), np.empty(0)
+            return _NOTHING, _NOTHING
         ring = self.arrays["pieces"].reshape(w.piece_room, -1)
-        return ring[(w.first_piece + np.arange(w.piece_count)) % w.piece_room], self.arrays["pending"][
-            : 2 * w.pending_count
-        ]
+        order = (w.first_piece + np.arange(w.piece_count)) % w.piece_room
+        return ring[order], self.arrays["pending"][: 2 * w.pending_count]
 
     def _hold_history(self, pieces: np.ndarray, pending: np.ndarray) -> None:
         w = self.w
@@ -213,10 +176,7 @@ class Session:
     def use_method(self, method: str) -> None:
         w = self.w
         self.method = "DOP853" if method == "auto" else method
-        w.method = {"DOP853": native.DOP853, "BS3": native.BS3, "RK4": native.RK4}.get(
-            self.method, native.EXTERNAL
-        )
-        w.method = w.method if w.n else native.DOP853
+        w.method = _NATIVE.get(self.method, native.EXTERNAL) if w.n else native.DOP853
         w.stiff_steps = max(_STIFF_STEPS, w.n**3 / 100) if method == "auto" else 0.0
         w.h = w.max_step if method == "RK4" else 0.0
         w.restarted = 1
@@ -237,5 +197,5 @@ class Session:
 
     def ending(self) -> Ending:
         w = self.w
-        guards = self.arrays.get("guard_table", np.empty(0)).reshape(w.guards, native.GUARD_WIDTH).copy()
+        guards = self.arrays["guard_table"].reshape(w.guards, native.GUARD_WIDTH).copy()
         return Ending(w.t, self.numbers(), guards, *self._history(), w.longest_lag)
