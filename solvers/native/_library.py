@@ -62,11 +62,12 @@ def _build() -> bytes:
     # The linked library is optimized as a whole, so numba need not do it for each function.
     environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-m", f"{__package__}.source._build"]
-    result = subprocess.run(command, env=environment, capture_output=True, check=False)
-    if result.returncode:
-        cause = result.stderr.decode(errors="replace")[-2000:]
-        raise FlexcraftError(f"The integrator could not be compiled. Check that numba works here.\n{cause}")
-    return result.stdout
+    for way in ("quick", "plain"):
+        result = subprocess.run([*command, way], env=environment, capture_output=True, check=False)
+        if not result.returncode:
+            return result.stdout
+    cause = result.stderr.decode(errors="replace")[-2000:]
+    raise FlexcraftError(f"The integrator could not be compiled. Check that numba works here.\n{cause}")
 
 
 def _binary() -> bytes:
@@ -76,7 +77,7 @@ def _binary() -> bytes:
         if stored[:32] == hashlib.sha256(stored[32:]).digest():
             return stored[32:]
     print(
-        "flexcraft: compiling the integrator for this machine, once (about 10 s)", file=sys.stderr, flush=True
+        "flexcraft: compiling the integrator for this machine, once (about 15 s)", file=sys.stderr, flush=True
     )
     binary = _build()
     try:

@@ -7,16 +7,27 @@ import llvmlite.binding as llvm
 from numba import types
 
 from .._jit import target_machine
-from . import _driver, _routines
 
-_ENTRIES: list[Any] = [_driver.advance, _driver.derivative, _driver.jacobian, _routines.repeat]
-_ENTRIES += [
-    _routines.matrix_product,
-    _routines.linear_solve,
-    _routines.lookup,
-    _routines.normal,
-    _routines.newton,
-]
+
+def _skip_numbas_machine_code() -> None:
+    """Save a quarter of the time: only numba's IR is wanted. This reaches into numba, so it may fail."""
+    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+
+    def pointer_never_called(library: Any, name: str) -> int:
+        library._ensure_finalized()
+        return 1
+
+    setattr(JITCodeLibrary, "_finalize_specific", lambda library: None)  # noqa: B010
+    setattr(JITCodeLibrary, "get_pointer_to_function", pointer_never_called)  # noqa: B010
+    setattr(JITCPUCodegen, "set_env", lambda *arguments: None)  # noqa: B010
+
+
+def _entries() -> list[Any]:
+    """Return the functions that are called from outside. Importing them compiles them."""
+    from ._driver import advance, derivative, jacobian
+    from ._routines import linear_solve, lookup, matrix_product, newton, normal, repeat
+
+    return [advance, derivative, jacobian, repeat, matrix_product, linear_solve, lookup, normal, newton]
 
 
 def _c_entry(name: str, compiled: Any) -> str:
@@ -38,7 +49,7 @@ def _c_entry(name: str, compiled: Any) -> str:
 def build() -> bytes:
     """Return the library's object code."""
     machine = target_machine(3)
-    results = {entry.__name__: entry.overloads[entry.signatures[0]] for entry in _ENTRIES}
+    results = {entry.__name__: entry.overloads[entry.signatures[0]] for entry in _entries()}
     module = llvm.parse_assembly("".join(_c_entry(name, compiled) for name, compiled in results.items()))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for compiled in results.values():
@@ -58,4 +69,6 @@ def build() -> bytes:
 
 
 if __name__ == "__main__":
+    if "quick" in sys.argv:
+        _skip_numbas_machine_code()
     sys.stdout.buffer.write(build())
