@@ -11,6 +11,7 @@ import numpy as np
 from ...blocks import Pulse
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import checked_keywords
+from .._units import FEET_AND_POUNDS
 from . import _data as data
 from ._structure import (
     FOUR_PANEL_ACTUATORS,
@@ -115,7 +116,7 @@ def two_panel_station(
     modes, bus = frame.assemble().modes(), data.TWO_PANEL_BUS
     start = data.TWO_PANEL_TRANSIENT * (docking is None)
     actuators, sensors = checked_places(modes, actuators, sensors)
-    craft = Diagram("two_panel_station")
+    craft = Diagram("two_panel_station", units=FEET_AND_POUNDS)
     driven = actuators if low_gain is None else bus
     add_plant(
         craft, modes, actuators=driven, bus=bus, damping_ratio=damping_ratio, start=start, docking=docking
@@ -225,7 +226,7 @@ def four_panel_station(
     modes, bus, hinges = frame.assemble().modes(), data.FOUR_PANEL_BUS, 4 if free_hinges else 0
     start = np.pad(data.FOUR_PANEL_TRANSIENT, [(0, 0), (0, hinges)]) * (docking is None)
     actuators, sensors = checked_places(modes, actuators, sensors)
-    craft = Diagram("four_panel_station")
+    craft = Diagram("four_panel_station", units=FEET_AND_POUNDS)
     add_plant(
         craft, modes, actuators=actuators, bus=bus, damping_ratio=damping_ratio, start=start, docking=docking
     )

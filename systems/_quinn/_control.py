@@ -20,6 +20,7 @@ from ...design import (
     shape_control,
     uniform_damping,
 )
+from .._units import FEET_AND_POUNDS
 from ._matrices import DOWN, ROLL, Matrices
 
 Places = str | Sequence[str]
@@ -88,7 +89,7 @@ def chosen(craft: Matrices, name: str, places: Places) -> list[int]:
 def controlled(name: str, craft: Matrices, modes: Modes, settings: Settings, plant: Plant) -> Diagram:
     """Return a plant with its rigid roll, control, actuators and read-outs."""
     require_positive("time_constant", lag := as_scalar("time_constant", settings.time_constant))
-    diagram = Diagram(name)
+    diagram = Diagram(name, units=FEET_AND_POUNDS)
     diagram.add(
         "slew", minimum_time_slew(settings.angle, craft.inertia[0, 0], settings.torque, time_constant=lag)
     )
