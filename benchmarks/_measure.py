@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +21,14 @@ def median_seconds(work, budget=1.5, least=3):
         result = work()
         times.append(time.perf_counter() - start)
     return statistics.median(times), result
+
+
+def medians_in_turn(theirs, ours, budget=4.0):
+    """Return both median times. The calls take turns, so that a change in the machine's pace hits both."""
+    rounds, began = [], time.perf_counter()
+    while len(rounds) < 3 or (time.perf_counter() - began < budget and len(rounds) < 41):
+        rounds.append((median_seconds(theirs, 0, least=1)[0], median_seconds(ours, 0, least=3)[0]))
+    return np.median(rounds, axis=0)
 
 
 def relative_error(values, exact):
@@ -85,12 +94,12 @@ def compare(problem, peer, settings, ours, target):
         error = error_of(result)
         found.append((seconds / ours.matching(error)[0], name, work, error))
     closest = [entry for entry in found if entry[0] < 1.5 * min(found)[0]]
-    seconds, name, error = min(
-        ((median_seconds(work)[0], name, error) for _, name, work, error in closest),
-        key=lambda entry: entry[0] / ours.matching(entry[2])[0],
-    )
-    mine, my_error, _ = ours.matching(error)
-    ratio = seconds / mine
+    timed = []
+    for _, name, work, error in closest:
+        _, my_error, rtol = ours.matching(error)
+        seconds, mine = medians_in_turn(work, partial(ours.run, rtol))
+        timed.append((seconds / mine, seconds, mine, name, error, my_error))
+    ratio, seconds, mine, name, error, my_error = min(timed)
     cells = (
         duration(seconds),
         f"{error:.0e}",

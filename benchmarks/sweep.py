@@ -45,11 +45,11 @@ def main():
     model = flatten(singh_vadali(shaper="corrected"))
     study(model, 1, rows=2)  # long enough for the code to be optimized
     with mock.patch.object(_program, "compile_functions", wraps=_program.compile_functions) as compiling:
-        rounds = [[timed(model, workers) for workers in (1, 2)] for _ in range(2)]
-    one, two = np.min([[seconds for seconds, _ in pair] for pair in rounds], axis=0)
+        rounds = [[timed(model, workers) for workers in (1, 2)] for _ in range(5)]
+    one, two = np.median([[seconds for seconds, _ in pair] for pair in rounds], axis=0)
     same = np.array_equal(rounds[0][0][1], rounds[0][1][1])
     growth = (peak_memory(model, 40) - peak_memory(model, 4)) / 900
-    print(f"1,000 slews: {one:.2f} s on one core, {two:.2f} s on two")
+    print(f"1,000 slews: {one:.2f} s on one core, {two:.2f} s on two (medians of five, in turn)")
     print(f"speed-up {one / two:.2f} (at least {LEAST_SPEEDUP}); the same bits: {same}")
     print(f"further compilations: {compiling.call_count}")
     print(f"memory for each further case: {growth:.0f} bytes (at most {MOST_BYTES_PER_CASE})")
