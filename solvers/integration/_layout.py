@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def address_of(array: np.ndarray) -> int:
     """Return ``array.ctypes.data``, in a quarter of its time."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 class Arrays(dict[str, np.ndarray]):
@@ -54,7 +54,7 @@ class Layout:
         sizes |= {"guard_table": program.guard_table.size, "edges": program.edges.size}
         *places, self._size = accumulate(sizes.values(), initial=0)
         self._slices = {name: slice(at, at + sizes[name]) for name, at in zip(sizes, places, strict=True)}
-        self._template = np.frombuffer(w, np.int64)
+        self._template = np.frombuffer(memoryview(w), np.int64)
         self._is_pointer = np.zeros_like(self._template)
         for name, place in zip(sizes, places, strict=True):
             setattr(w, name, 8 * place)
