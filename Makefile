@@ -7,7 +7,7 @@ demo: .venv/has-core
 	$(BIN)/flexcraft demo
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 # mypy needs the five source folders under their installed name, so it runs beside a link.
 lint: .venv/has-dev

@@ -66,4 +66,4 @@ class Layout:
         base = address_of(block)
         skipped = -base // 8 % native.LANES
         fields = self._template + self._is_pointer * (base + 8 * skipped)
-        return native.Workspace.from_buffer_copy(fields), Arrays(block[skipped:], self._slices)
+        return native.Workspace.from_buffer_copy(fields.data), Arrays(block[skipped:], self._slices)
