@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._evaluate import evaluate_batch
-from ._graph import ONE, PROBE, ZERO, Graph, as_nodes
+from ._graph import ONE, ZERO, Graph, as_nodes
 from ._symbols import Symbol, node_of
 
 # The slope of y = op(a), written in plain NumPy and traced like a block.
@@ -88,13 +87,3 @@ def symbolic_jacobian(graph: Graph, roots: Sequence[int], symbols: Sequence[int]
     """Return the Jacobian as a (roots, symbols) array of nodes. For a few symbols only."""
     columns = [node for symbol in symbols for node in tangents(graph, roots, {symbol: ONE})]
     return as_nodes(columns, (len(symbols), len(roots))).T
-
-
-def numeric_jacobian(
-    graph: Graph, roots: Sequence[int], symbols: Sequence[int], point: Mapping[int, Any]
-) -> np.ndarray:
-    """Return the exact Jacobian at a point, by one sweep that carries every direction. The graph grows."""
-    directions = graph.symbols(PROBE, len(symbols)).tolist()
-    changes = tangents(graph, roots, dict(zip(symbols, directions, strict=True)))
-    known = {**point, **dict(zip(directions, np.eye(len(symbols)), strict=True))}
-    return evaluate_batch(graph, changes, known, len(symbols)).T
