@@ -3,6 +3,8 @@
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -28,9 +30,28 @@ def study(model, workers, rows=40):
 
 
 def timed(model, workers):
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     errors = study(model, workers).measured
-    return time.perf_counter() - start, errors
+    seconds = time.perf_counter() - start
+    return seconds, errors, (time.process_time() - used) / seconds
+
+
+@cache
+def warm_model():
+    model = flatten(singh_vadali(shaper="corrected"))
+    study(model, 1, rows=2)  # long enough for the code to be optimized
+    return model
+
+
+def half_alone(_):
+    study(warm_model(), 1, rows=20)
+
+
+def timed_apart(pool):
+    """Return the time of two processes that share nothing, which shows what the second core is worth."""
+    start = time.perf_counter()
+    list(pool.map(half_alone, range(2)))
+    return time.perf_counter() - start
 
 
 def peak_memory(model, rows):
@@ -42,15 +63,20 @@ def peak_memory(model, rows):
 
 
 def main():
-    model = flatten(singh_vadali(shaper="corrected"))
-    study(model, 1, rows=2)  # long enough for the code to be optimized
-    with mock.patch.object(_program, "compile_functions", wraps=_program.compile_functions) as compiling:
-        rounds = [[timed(model, workers) for workers in (1, 2)] for _ in range(5)]
-    one, two = np.median([[seconds for seconds, _ in pair] for pair in rounds], axis=0)
+    model, rounds, apart = warm_model(), [], []
+    watched = mock.patch.object(_program, "compile_functions", wraps=_program.compile_functions)
+    with ProcessPoolExecutor(2) as pool, watched as compiling:
+        timed_apart(pool)
+        for _ in range(9):
+            rounds.append([timed(model, workers) for workers in (1, 2)])
+            apart.append(timed_apart(pool))
+    one, two = np.median([[seconds for seconds, *_ in pair] for pair in rounds], axis=0)
     same = np.array_equal(rounds[0][0][1], rounds[0][1][1])
     growth = (peak_memory(model, 40) - peak_memory(model, 4)) / 900
-    print(f"1,000 slews: {one:.2f} s on one core, {two:.2f} s on two (medians of five, in turn)")
+    print(f"1,000 slews: {one:.2f} s on one core, {two:.2f} s on two (medians of nine, in turn)")
     print(f"speed-up {one / two:.2f} (at least {LEAST_SPEEDUP}); the same bits: {same}")
+    print(f"cores kept busy by two workers: {np.median([pair[1][2] for pair in rounds]):.2f}")
+    print(f"speed-up of two separate processes: {one / np.median(apart):.2f}")
     print(f"further compilations: {compiling.call_count}")
     print(f"memory for each further case: {growth:.0f} bytes (at most {MOST_BYTES_PER_CASE})")
     slow = cores() > 1 and one / two < LEAST_SPEEDUP
