@@ -5,7 +5,6 @@ from ._frame import Frame
 from ._generators import free_free_beam_modes, ring_modes_in_plane, ring_modes_out_of_plane
 from ._joining import constrain_body, join_bodies, place_body
 from ._mesh import MassProperties
-from ._modal_structure import ModalStructure
 from ._modes import Modes
 from ._reduced import ReducedBody, Station
 from ._structure import Structure
@@ -13,7 +12,6 @@ from ._structure import Structure
 __all__ = [
     "Frame",
     "MassProperties",
-    "ModalStructure",
     "Modes",
     "ReducedBody",
     "Station",
