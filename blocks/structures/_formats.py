@@ -98,7 +98,11 @@ def _read_numpy(name: str, data: bytes) -> list[Stored]:
 def _read_matlab(data: bytes) -> list[Stored]:
     from scipy.io import loadmat
 
-    return list(_numeric({k: v for k, v in loadmat(io.BytesIO(data)).items() if not k.startswith("__")}))
+    return list(
+        _numeric(
+            {k: v for k, v in loadmat(io.BytesIO(data), spmatrix=False).items() if not k.startswith("__")}
+        )
+    )
 
 
 def _read_hdf5(path: Path) -> list[Stored]:
@@ -147,7 +151,7 @@ def _read_market(name: str, text: str) -> list[Stored]:
         if not entry.fullmatch(line):
             raise ValueError(f"cannot read the entry {line!r}")
     clean = "\n".join([" ".join(["%%MatrixMarket", *kinds]), *lines, ""])
-    matrix: Any = mmread(io.StringIO(re.sub(r"(?<=\s)\+", "", clean)))
+    matrix: Any = mmread(io.StringIO(re.sub(r"(?<=\s)\+", "", clean)), spmatrix=False)
     if "coordinate" in kinds and "general" not in kinds:
         upper = {tuple(sorted(map(int, line.split()[:2]))) for line in lines[1:]}
         if len(upper) < len(lines) - 1:
