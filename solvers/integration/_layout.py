@@ -1,6 +1,5 @@
 """The sizes and arrays of a workspace that all runs of a model share, worked out once."""
 
-import ctypes
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -10,11 +9,6 @@ from ..native import _workspace as native
 
 if TYPE_CHECKING:
     from ._program import Program
-
-
-def address_of(array: np.ndarray) -> int:
-    """Return ``array.ctypes.data``, in a quarter of its time."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 class Arrays(dict[str, np.ndarray]):
@@ -62,8 +56,6 @@ class Layout:
 
     def allocate(self) -> tuple[native.Workspace, Arrays]:
         """Return a new workspace and its arrays, which start on a cache line."""
-        block = np.zeros(self._size + native.LANES)
-        base = address_of(block)
-        skipped = -base // 8 % native.LANES
-        fields = self._template + self._is_pointer * (base + 8 * skipped)
-        return native.Workspace.from_buffer_copy(fields.data), Arrays(block[skipped:], self._slices)
+        block = native.aligned(self._size)
+        fields = self._template + self._is_pointer * native.address_of(block)
+        return native.Workspace.from_buffer_copy(fields.data), Arrays(block, self._slices)

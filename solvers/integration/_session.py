@@ -9,7 +9,6 @@ import numpy as np
 from ...core import ParameterError
 from .._case import Case, nudge
 from ..native import _workspace as native
-from ._layout import address_of
 from ._options import Options
 from ._program import Program
 
@@ -75,7 +74,7 @@ class Session:
 
     def _point_to(self, name: str, array: np.ndarray) -> None:
         self.arrays[name] = array
-        setattr(self.w, name, address_of(array))
+        setattr(self.w, name, native.address_of(array))
 
     def _set_numbers(self) -> None:
         w, arrays, numbers, program = self.w, self.arrays, self.case.numbers, self.program

@@ -9,7 +9,6 @@ import hashlib
 import os
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock
@@ -18,6 +17,7 @@ import llvmlite
 import platformdirs
 
 from ...core import FlexcraftError
+from ...core._writing import whole_file
 from ._jit import MachineCode, processor
 
 _lock = Lock()
@@ -82,10 +82,8 @@ def _binary() -> bytes:
     binary = _build()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        # Written beside its place and renamed, since other processes may be doing the same.
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        with whole_file(path) as file:  # other processes may be doing the same
             file.write(hashlib.sha256(binary).digest() + binary)
-        os.replace(file.name, path)
     except OSError as error:
         print(
             f"flexcraft: cannot keep it ({error}). Set FLEXCRAFT_CACHE to a writable folder.", file=sys.stderr
