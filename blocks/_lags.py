@@ -202,7 +202,7 @@ class RateLimiter(Block):
         return np.clip((u.u - x.x) / lag, -self._falling, self.rising)
 
     def update(self, t: float, x: Signals, u: Signals) -> Array:
-        return {} if self.period is None else self.output(t, x, u)
+        return self.output(t, x, u)
 
     @property
     def _falling(self) -> Array:

@@ -328,11 +328,12 @@ def _visible_poles(plant: Any) -> np.ndarray:
     else:
         system = matrices_of("plant", plant)
     poles = np.concatenate([[], *(np.linalg.eigvals(part.A) for part in visible_parts(system))])
-    poles = poles[np.abs(poles) > rigid_radius(system)]
+    radius = rigid_radius(system)
+    poles = poles[np.abs(poles) > radius]
     if not period:
         return poles
     z = 1 + period * poles.astype(complex)
-    return np.log(z[(np.abs(z.imag) > rigid_radius(system) * period) | (np.abs(z) > 1)]) / period
+    return np.log(z[(np.abs(z.imag) > radius * period) | (np.abs(z) > 1)]) / period
 
 
 def _as_band(band: Array) -> np.ndarray:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -183,7 +184,7 @@ class Run:
         self._nodes(name)
         return unit_of(self._model, name)
 
-    @property
+    @cached_property
     def _time_unit(self) -> str:
         return time_unit_of(self._model)
 

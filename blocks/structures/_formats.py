@@ -98,11 +98,8 @@ def _read_numpy(name: str, data: bytes) -> list[Stored]:
 def _read_matlab(data: bytes) -> list[Stored]:
     from scipy.io import loadmat
 
-    return list(
-        _numeric(
-            {k: v for k, v in loadmat(io.BytesIO(data), spmatrix=False).items() if not k.startswith("__")}
-        )
-    )
+    variables = loadmat(io.BytesIO(data), spmatrix=False)
+    return list(_numeric({k: v for k, v in variables.items() if not k.startswith("__")}))
 
 
 def _read_hdf5(path: Path) -> list[Stored]:

@@ -32,17 +32,13 @@ class _LoadedRun(Run):
         self._signals: dict[str, tuple[Any, str]] = {
             name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
         }
-        self._other_names, self._saved_time_unit = dict(index["aliases"]), index.get("time_unit", "")
+        self._other_names, self._time_unit = dict(index["aliases"]), index.get("time_unit", "")
         if any(len(values) != len(self.t) for values, _ in self._signals.values()):
             raise ValueError("a signal does not have one value for each time")
 
     @property
     def _model(self) -> NoReturn:  # type: ignore[override]
         raise ParameterError(_NO_MODEL)
-
-    @property
-    def _time_unit(self) -> str:
-        return self._saved_time_unit
 
     def _end(self) -> NoReturn:
         raise ParameterError(_NO_MODEL)

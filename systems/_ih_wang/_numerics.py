@@ -42,22 +42,20 @@ def _fastest_rates(checks: Checks, flown: Mapping[str, Flown]) -> None:
             model, ["loads.u1"], ["outputs.y"], at=run, t=run.t[estimate.argmax()], check=False
         )
         estimates[name], rates[name] = estimate.max(), peak(linear.poles())
-    for names in (["E1", "E3", "E9"], ["E4", "E6", "E7", "E10"]):
+
+    def row(names: list[str]) -> tuple[str, str, list[int], list[np.ndarray]]:
         quantity = f"Fastest rate of {', '.join(names)}, 1/s"
-        reference, found = [_FASTEST[name] for name in names], [rates[name] for name in names]
-        if "E1" in names:
-            checks.independent(quantity, INDEPENDENT, reference, found, rtol=0.05)
-            continue
-        checks.differs(
-            quantity,
-            INDEPENDENT,
-            reference,
-            found,
-            expected=[estimates[name] for name in names],
-            rtol=0.05,
-            reason="The rate varies quickly, and the reference does not give the times that it sampled. "
-            "Ours is the peak over every output time, and matches the law's high-gain limit.",
-        )
+        return quantity, INDEPENDENT, [_FASTEST[name] for name in names], [rates[name] for name in names]
+
+    checks.independent(*row(["E1", "E3", "E9"]), rtol=0.05)
+    higher = ["E4", "E6", "E7", "E10"]
+    checks.differs(
+        *row(higher),
+        expected=[estimates[name] for name in higher],
+        rtol=0.05,
+        reason="The rate varies quickly, and the reference does not give the times that it sampled. "
+        "Ours is the peak over every output time, and matches the law's high-gain limit.",
+    )
 
 
 def _high_gain_rates(model: Model, run: Run) -> np.ndarray:
