@@ -16,7 +16,7 @@ from peers import by_scipy
 
 from flexcraft.blocks import Lag, Ode, Sine
 from flexcraft.solvers import flatten, linearize, simulate
-from flexcraft.solvers.native._jit import MachineCode
+from flexcraft.solvers._native._jit import MachineCode
 from flexcraft.systems import singh_vadali
 
 OURS = """

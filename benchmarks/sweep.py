@@ -11,8 +11,8 @@ import numpy as np
 
 from flexcraft.core import angle_between
 from flexcraft.solvers import flatten, sweep
-from flexcraft.solvers.integration import _program
-from flexcraft.solvers.sweeps._dispatch import cores
+from flexcraft.solvers._compiler import _program
+from flexcraft.solvers._sweeps._dispatch import cores
 from flexcraft.systems import singh_vadali
 
 LEAST_SPEEDUP = 1.7

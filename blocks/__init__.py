@@ -1,33 +1,33 @@
 """The block library."""
 
-from ._actuators import Allocation, PwpfModulator, Thrusters
-from ._arithmetic import Function, Gain, Product, Select, Stack, Sum
-from ._delays import Delay, Shaper
-from ._integrators import Integrator, Ode
-from ._lags import Lag, RateLimiter, SecondOrderLag
-from ._linear import StateSpace, TransferFunction
-from ._nonlinear import DeadZone, Quantizer, Saturation
-from ._python_control import from_control
-from ._sampling import Discrete, UnitDelay, ZeroOrderHold
-from ._sensors import Accelerometer, RateGyro, Sensor, StarTracker
-from ._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
-from ._switching import Crossing, Relay, Switch
-from ._tables import Lookup, Table
-from .control._adaptive import AdaptiveController
-from .control._attitude_error import AttitudeError
-from .control._linear_laws import ModalFeedback, StateFeedback
-from .control._pid import PID
-from .control._quaternion_feedback import QuaternionFeedback
-from .control._slews import BangBang, EndGameBlend, SlewFeedforward, SlewProfile
-from .mechanics._bases import FixedBase, MovingBase
-from .mechanics._beam import FlexibleBeam
-from .mechanics._docking import DockingSpring
-from .mechanics._flexible_body import FlexibleBody
-from .mechanics._hub import RigidHub
-from .mechanics._joints import BallJoint, DrivenHinge, Hinge
-from .mechanics._rigid import Marker, RigidBody
-from .mechanics._slosh import Slosh
-from .mechanics._wheels import ReactionWheels
+from ._signals._actuators import Allocation, PwpfModulator, Thrusters
+from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
+from ._signals._delays import Delay, Shaper
+from ._signals._integrators import Integrator, Ode
+from ._signals._lags import Lag, RateLimiter, SecondOrderLag
+from ._signals._linear import StateSpace, TransferFunction
+from ._signals._nonlinear import DeadZone, Quantizer, Saturation
+from ._signals._python_control import from_control
+from ._signals._sampling import Discrete, UnitDelay, ZeroOrderHold
+from ._signals._sensors import Accelerometer, RateGyro, Sensor, StarTracker
+from ._signals._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
+from ._signals._switching import Crossing, Relay, Switch
+from ._signals._tables import Lookup, Table
+from ._control._adaptive import AdaptiveController
+from ._control._attitude_error import AttitudeError
+from ._control._linear_laws import ModalFeedback, StateFeedback
+from ._control._pid import PID
+from ._control._quaternion_feedback import QuaternionFeedback
+from ._control._slews import BangBang, EndGameBlend, SlewFeedforward, SlewProfile
+from ._mechanics._bases import FixedBase, MovingBase
+from ._mechanics._beam import FlexibleBeam
+from ._mechanics._docking import DockingSpring
+from ._mechanics._flexible_body import FlexibleBody
+from ._mechanics._hub import RigidHub
+from ._mechanics._joints import BallJoint, DrivenHinge, Hinge
+from ._mechanics._rigid import Marker, RigidBody
+from ._mechanics._slosh import Slosh
+from ._mechanics._wheels import ReactionWheels
 from .structures._modal_structure import ModalStructure
 
 __all__ = [

@@ -256,12 +256,12 @@ class Diagram:
         -------
         The axes.
         """
-        from .drawing._draw import draw
+        from ._drawing._draw import draw
 
         return draw(self, axes, expand, file)
 
     def _repr_svg_(self) -> str | None:
-        from .drawing._draw import notebook_svg
+        from ._drawing._draw import notebook_svg
 
         return notebook_svg(self)
 

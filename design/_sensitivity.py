@@ -7,7 +7,7 @@ import numpy as np
 from ..blocks import Shaper
 from ..core import Array, ParameterError
 from ..core._checks import as_real, as_scalar, checked_keywords, require_positive
-from ..core.drawing._canvas import as_text, one_axes
+from ..core._drawing._canvas import as_text, one_axes
 from ._shapers import require_shaper, residual_vibration
 
 

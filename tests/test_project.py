@@ -63,7 +63,7 @@ def test_examples_in_docstrings(layer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     package = importlib.import_module(f"flexcraft.{layer}")
     names = [found.name for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")]
-    modules = [importlib.import_module(name) for name in names if ".native.source." not in name]
+    modules = [importlib.import_module(name) for name in names if "._native.source." not in name]
     results = [doctest.testmod(module, extraglobs={"np": np}) for module in modules]
     assert sum(result.attempted for result in results) and not sum(result.failed for result in results)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import Outline, ParameterError
 from ...core._checks import as_integer, as_scalar
-from ...core.drawing._canvas import frame_points, one_axes
+from ...core._drawing._canvas import frame_points, one_axes
 from ._mesh import Mesh
 from ._model import Model
 

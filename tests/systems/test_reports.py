@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flexcraft.systems._cli import main
-from flexcraft.systems._gevarter import _study
-from flexcraft.systems._report import Checks
+from flexcraft.systems._studies._gevarter import _study
+from flexcraft.systems._studies._report import Checks
 
 
 def test_every_kind_of_check_can_fail():

@@ -1,0 +1,1 @@
+"""Sources, arithmetic, lags, delays, sampling, sensors and actuators."""

@@ -1,0 +1,176 @@
+"""From an operating point to a python-control system."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, DesignError, ParameterError, TraceWarning
+from ...core._checks import as_integer, as_real
+from ...core._errors import warn
+from .._compiler._model import Model
+from .._expressions._graph import OPAQUE
+from ._delays import response, with_pade
+from .._compiler._names import listing
+from ._paths import spread
+from ._point import At, Point, operating_point
+from ._rewired import Request, Rewired, rewired
+from ._sampling import discretized, exact_break
+from ._slopes import slopes_at
+from ._steadiness import unsteadiness
+
+
+@dataclass
+class Linear:
+    """[[A, B], [C, D]], whose last outputs return to its last inputs through the delays."""
+
+    matrix: np.ndarray
+    states: list[str]
+    period: float
+    delays: list[float]
+    wired: Rewired
+
+    @property
+    def A(self) -> np.ndarray:
+        return self.matrix[: len(self.states), : len(self.states)]
+
+
+@dataclass
+class Analysis:
+    """One request, at as many points as are asked for. Each kind of warning is given once."""
+
+    request: Request
+    pade: int | None = None
+    frequencies: Array = None
+    check: bool = True
+    _warned: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        if self.pade is not None:
+            if isinstance(self.pade, bool):
+                raise ParameterError("pade is the order of the approximation. Give one, as in pade=4.")
+            self.pade = as_integer("pade", self.pade, 1)
+        if self.frequencies is not None:
+            self.frequencies = w = np.atleast_1d(as_real("frequencies", self.frequencies))
+            if w.ndim != 1 or not len(w) or w[0] < 0 or (np.diff(w) <= 0).any():
+                raise ParameterError("frequencies must be a rising list in rad/s, with none below zero.")
+
+    def linear(
+        self, model: Model, at: At, t: float | None, parameters: Mapping[str, Any] | None, where: str = ""
+    ) -> Linear:
+        """Return the matrices at one point. `where` tells that point from the others in a warning."""
+        point = operating_point(model, at, t, parameters)
+        wired = rewired(point.model, self.request)
+        self._refuse_delays(wired)
+        known = wired.known(point)
+        slopes = slopes_at(wired, point, known)
+        if slopes.delays and self.pade:
+            slopes = with_pade(slopes, self.pade)
+        if slopes.ticks:
+            first = 0 if self.request.loop is None else exact_break(slopes)
+            if first is None:
+                raise _inexact_break(wired, point, slopes.period, str(self.request.loop))
+            matrix, states = discretized(slopes, first)
+        else:
+            matrix, states = np.vstack([slopes.rates, slopes.outputs, slopes.channels]), slopes.states
+        if self.request.loop is not None:
+            matrix, states = _connected_part(matrix, states)
+        if self.check:
+            complaints: dict[str, str | None] = {**wired.limits.complaints(point.case.blocks, known)}
+            if "motion" not in self._warned:
+                complaints["motion"] = unsteadiness(point, wired.shaping)
+            for kind, message in complaints.items():
+                if message and kind not in self._warned:
+                    self._warned.add(kind)
+                    warn(f"At {where}: {message}" if where else message)
+        if (python := differenced(wired)) and "python" not in self._warned:
+            self._warned.add("python")
+            warn(
+                f"{listing(python)} runs as Python, so its derivatives come from differences: "
+                "expect about eight correct digits in the linear model.",
+                TraceWarning,
+            )
+        return Linear(matrix, states, slopes.period, [delay for _, delay in slopes.delays], wired)
+
+    def _refuse_delays(self, wired: Rewired) -> None:
+        if not wired.paths.delayed or self.pade or (self.frequencies is not None and not wired.paths.sampled):
+            return
+        names = listing(wired.variables[k].path for k in wired.paths.delayed)
+        exact = "" if wired.paths.sampled or not wired.inputs else ", or frequencies= for the exact response"
+        raise DesignError(
+            f"The delay in {names} lies in a loop or between the inputs and outputs, and no state-space "
+            f"model holds it exactly. Pass pade=4 or another order to approximate it{exact}."
+        )
+
+    def system(self, linear: Linear, name: str) -> Any:
+        """Return a StateSpace, or the FrequencyResponseData if frequencies were given."""
+        import control
+
+        inputs, outputs, n = linear.wired.input_labels, linear.wired.output_labels, len(linear.states)
+        name = name.replace(".", "_") + (" (by differences)" if differenced(linear.wired) else "")
+        if self.frequencies is not None:
+            if not inputs or not outputs:
+                raise ParameterError("A frequency response needs at least one input and one output.")
+            data = response(linear.matrix, n, linear.delays, self.frequencies, linear.period)
+            return control.FrequencyResponseData(
+                data,
+                self.frequencies,
+                dt=linear.period,
+                smooth=len(self.frequencies) > 3,
+                inputs=inputs,
+                outputs=outputs,
+                name=name,
+            )
+        # python-control cannot construct every system without inputs, so such a one borrows an input.
+        matrix = linear.matrix if inputs else np.hstack([linear.matrix, np.zeros((len(linear.matrix), 1))])
+        system = control.StateSpace(
+            *(part for rows in (matrix[:n], matrix[n:]) for part in (rows[:, :n], rows[:, n:])),
+            linear.period,
+            states=linear.states,
+            inputs=inputs or ["none"],
+            outputs=outputs,
+            name=name,
+            remove_useless_states=False,
+        )
+        if not inputs:
+            system.B, system.D = np.zeros((n, 0)), np.zeros((len(outputs), 0))
+            system.set_inputs([])
+        return system
+
+
+def _inexact_break(wired: Rewired, point: Point, period: float, wire: str) -> DesignError:
+    """Return the error for a wire that has no discrete loop transfer function, with what to do instead."""
+    held = [
+        variable.label.partition("[")[0]
+        for variable in (wired.variables[k] for k in wired.paths.sampled)
+        if variable.kind == "held"
+        and (clock := point.case.interfaces[variable.path].clock)
+        and np.isclose(clock.period, period, rtol=1e-9, atol=0)
+    ]
+    return DesignError(
+        f"The signal at {wire} changes within the period of {period:g}, so no discrete system is exact "
+        + "there. "
+        + (f"Break the loop at an output that is held for that long: {listing(held)}. " if held else "")
+        + "For the margins at this wire, put a Gain or a Delay in it and call stability_boundary."
+    )
+
+
+def _connected_part(matrix: np.ndarray, states: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Drop the states with no path from an input or none to an output."""
+    n, links = len(states), matrix != 0
+    keep = spread(links[:n, :n], links[:n, n:].any(axis=1)) & spread(
+        links[:n, :n].T, links[n:, :n].any(axis=0)
+    )
+    idle = np.flatnonzero(~keep)
+    return np.delete(np.delete(matrix, idle, 0), idle, 1), [states[k] for k in np.flatnonzero(keep)]
+
+
+def differenced(wired: Rewired) -> list[str]:
+    """Return the Python blocks whose slopes are in the model."""
+    graph = wired.graph
+    rows = [*wired.paths.kept, *range(len(wired.variables), len(wired.roots))]
+    nodes = graph.ancestors([wired.changes[row] for row in rows], through=OPAQUE)
+    values = set(graph.ancestors(wired.roots, through=OPAQUE))
+    calls = (graph.nodes[node][2] for node in nodes if node not in values)
+    return [call.label for call in calls if hasattr(call, "label") and call.depends & OPAQUE]

@@ -1,0 +1,230 @@
+"""Operating points: a value for every symbol of a model."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, DesignError, ParameterError
+from ...core._checks import as_real, as_scalar
+from .._compiler._case import Case, nudge
+from .._compiler._model import Model, check_first_loops
+from .._results._run import Run
+from .._compiler._audit import first_fault
+from .._compiler._circuit import ORIGIN, SlotKey
+from .._compiler._equations import Equations
+from .._expressions._evaluate import evaluate, evaluate_all
+from .._expressions._graph import HELD, flat
+from .._expressions._operations import Normal
+from .._compiler._names import elements_of, pick, split_index
+
+_MOVING = ("state", "discrete", "next", "held", "random", "tap")
+_MOST_SWITCHINGS = 20
+
+
+@dataclass
+class Point:
+    """A model with its numbers at a time. At a jump, `time` is a moment after it."""
+
+    model: Model
+    case: Case
+    time: float
+
+    @property
+    def known(self) -> dict[int, Any]:
+        return self.case.point(self.time)
+
+    def values(self, nodes: list[int]) -> np.ndarray:
+        return evaluate(self.case.equations.graph, nodes, self.known)
+
+
+class OperatingPoint(Mapping[str, Any]):
+    """A steady state, found by `trim`: a mapping from each state's path to its value.
+
+    ``point["law.torque"]`` also gives any port. Pass it to `linearize` as ``at=point``, or to `simulate`
+    as ``initial=point, parameters=point.parameters``.
+
+    Attributes
+    ----------
+    parameters : dict
+        The parameters that were given or solved for.
+    t : float
+        The time at which the sources were read.
+    """
+
+    def __init__(self, point: Point, parameters: Mapping[str, Any], t: float) -> None:
+        self._point, self.parameters, self.t = point, dict(parameters), t
+
+    def __getitem__(self, name: str) -> Any:
+        equations = self._point.case.equations
+        nodes = equations.signals[pick(equations, name, "output").keys[0]]
+        return self._point.values(flat([nodes]))[elements_of(name, nodes.shape)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._point.model.states)
+
+    def __len__(self) -> int:
+        return len(self._point.model.states)
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=6, suppress=True, threshold=12):
+            lines = [f"  {name} = {np.asarray(value)}" for name, value in {**self, **self.parameters}.items()]
+        return "\n".join([f"<OperatingPoint of {self._point.model.name!r} at t = {self.t:g}>", *lines])
+
+
+At = Mapping[str, Array] | Run | None
+
+
+def ticking(equations: Equations, paths: Collection[str]) -> dict[int, Any]:
+    """Return the values with which these clocks tick, and draw no noise."""
+    graph = equations.graph
+    known: dict[int, Any] = {
+        int(equations.slots.nodes["tick", path, ""]): np.float64(path in paths) for path in equations.clocked
+    }
+    draws = flat(nodes for key, nodes in equations.at_tick.items() if key[0] == "random")
+    for node in graph.ancestors(draws, through=HELD):
+        op, args, _ = graph.nodes[node]
+        if op == "item" and isinstance(graph.nodes[args[0]][2], Normal):
+            known[node] = np.float64(0)
+    return known
+
+
+def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[str, Any] | None) -> Point:
+    """Return the point that `linearize`'s arguments describe."""
+    if not isinstance(at, Mapping | Run | None):
+        raise ParameterError(
+            f'at must be a dict of states such as {{"hub.rate": [0, 0, 1]}}, a result of trim or a Run, '
+            f"not {at!r}. A time goes in t=."
+        )
+    if isinstance(at, Run | OperatingPoint) and isinstance(parameters, Mapping | None):
+        parameters = at.parameters | dict(parameters or {})
+    model, case = model._with(parameters)
+    if isinstance(at, Run):
+        point = _along(model, case, at, t)
+    else:
+        start = as_scalar("t", getattr(at, "t", 0.0) if t is None else t)
+        point = starting_point(model, case, at or {}, start)
+        if isinstance(at, OperatingPoint):  # its delays are settled, whatever history they declare
+            _copy_slots(
+                case, at._point.case.equations, at._point.case.numbers, ("tap", "held", "guess", "delay")
+            )
+            case.put(ORIGIN, -np.inf)
+    check_first_loops(case, point.time)
+    return point
+
+
+def starting_point(model: Model, case: Case, states: Mapping[str, Any], start: float) -> Point:
+    """Return the point at which a run would be just after its start, but without noise."""
+    case.set_states(whole_states(case, states))
+    case.begin(start)
+    point, equations = Point(model, case, start + nudge(start)), case.equations
+    clocks = {path: case.interfaces[path].clock for path in equations.clocked}
+    due = [path for path, clock in clocks.items() if clock and clock.offset <= start]
+    held = {key: nodes for key, nodes in equations.at_tick.items() if key[0] == "held"}
+    _assign(point, held, ticking(equations, due))
+    _settle_modes(point)
+    return point
+
+
+def whole_states(case: Case, states: Mapping[str, Any]) -> dict[str, Any]:
+    """Return states by path. Where only some elements are given, the others are the case's."""
+    equations = case.equations
+    whole: dict[str, Any] = {}
+    for name, value in states.items():
+        base, index = split_index(str(name))
+        key = equations.find_state(base)
+        if index:
+            nodes = equations.signals[key]
+            old = evaluate(equations.graph, flat([nodes]), case.point(0.0)).reshape(nodes.shape)
+            value = with_element(name, shaped(base, whole.get(".".join(key), old), nodes.shape), value)
+        whole[".".join(key)] = value
+    return whole
+
+
+def whole_parameters(model: Model, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters by path. Where only some elements are given, the others are the model's."""
+    whole = {name: value for name, value in parameters.items() if not split_index(name)[1]}
+    for name, value in parameters.items():
+        base, index = split_index(name)
+        if index:
+            whole[base] = with_element(name, whole.get(base, model.parameters[base]), value)
+    return whole
+
+
+def with_element(name: str, old: Any, value: Any) -> np.ndarray:
+    """Return a copy of an array, with the element that a name picks changed."""
+    new = as_real(split_index(name)[0], old, infinite=True)
+    elements = elements_of(name, new.shape)
+    new.flat[elements.ravel()] = shaped(name, value, elements.shape).ravel()
+    return new
+
+
+def shaped(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return finite numbers of a shape, from as many or from one."""
+    array = as_real(name, value)
+    if array.size != 1 and array.shape != shape:
+        raise ParameterError(f"{name} has shape {shape}, so it cannot be set to one of shape {array.shape}.")
+    return np.broadcast_to(array.ravel()[0] if array.size == 1 else array, shape)
+
+
+def require_finite(point: Point, numbers: np.ndarray) -> None:
+    """Say where NaN or infinity arises, if some numbers worked out at a point have any."""
+    if not np.isfinite(numbers).all() and (
+        fault := first_fault(point.case.equations, point.case.blocks, point.known)
+    ):
+        raise DesignError(f"At the operating point, {fault[0]}") from fault[1]
+
+
+def _assign(point: Point, slots: Mapping[SlotKey, np.ndarray], given: Mapping[int, Any]) -> None:
+    if slots:
+        values = evaluate_all(point.case.equations.graph, flat(slots.values()), {**point.known, **given})
+        for key, nodes in slots.items():
+            point.case.put(key, [values[node] for node in flat([nodes])])
+
+
+def _settle_modes(point: Point) -> None:
+    """Fire the events that put a block in its right mode at the start."""
+    equations = point.case.equations
+    events = equations.guards[: equations.event_count]
+    sides = np.array([guard.event.direction * guard.event.at_start for guard in events if guard.event])
+    flags = equations.symbols[equations.starts["fired"] :][: len(events)]
+    for _ in range(_MOST_SWITCHINGS if sides.any() and equations.at_event else 0):
+        fired = sides * point.values([guard.node for guard in events]) > 0
+        if not fired.any():
+            break
+        _assign(point, equations.at_event, dict(zip(flags, fired * 1.0, strict=True)))
+
+
+def _along(model: Model, case: Case, run: Run, t: float | None) -> Point:
+    if not len(run.t):
+        raise ParameterError("That run has no results to linearize at.")
+    t = run.t[-1] if t is None else as_scalar("t", t)
+    row = len(run.t) - 1 - int(np.argmin(np.abs(run.t - t)[::-1]))  # of both sides of a jump, the later
+    if abs(run.t[row] - t) > 1e-12 * np.abs(run.t).max():
+        raise ParameterError(
+            f"t = {t:g} is not an output time of the run; the nearest is {run.t[row]:.12g}. "
+            "Take times from run.t, or ask simulate for this one."
+        )
+    ours, theirs = case.equations, run._model._equations
+    sizes = [
+        {(key, place.stop - place.start) for key, place in equations.places.items() if key[0] in _MOVING}
+        for equations in (ours, theirs)
+    ]
+    if sizes[0] != sizes[1]:
+        _, path, name = min(sizes[0] ^ sizes[1])[0]
+        raise ParameterError(
+            f"That run does not fit this model: they differ at {path}.{name}. Pass its states in a dict."
+        )
+    known = run._known(row)
+    numbers = np.array([known[symbol] for symbol in theirs.symbols])
+    _copy_slots(case, theirs, numbers, (*_MOVING, "guess", "history", "origin"))
+    time = float(known[theirs.time])
+    return Point(model, case, time if time != run.t[row] else time + nudge(time))
+
+
+def _copy_slots(case: Case, source: Equations, numbers: np.ndarray, kinds: tuple[str, ...]) -> None:
+    for key, place in source.places.items():
+        target = case.equations.places.get(key)
+        if key[0] in kinds and target and target.stop - target.start == place.stop - place.start:
+            case.numbers[target] = numbers[place]

@@ -1,0 +1,1 @@
+"""From a diagram to one set of equations, and their machine code."""

@@ -1,0 +1,89 @@
+"""Names of signals and parameters, which may pick an element, as in "hub.rate[2]"."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ...core import DiagramError, ParameterError
+from ...core._errors import UnknownNameError
+from ...core._netlist import PortKey
+from ._equations import Equations, element_names
+
+
+@dataclass(frozen=True)
+class Pick:
+    """Some elements of a signal. A diagram may expose several inputs under one name, hence `keys`."""
+
+    keys: tuple[PortKey, ...]
+    elements: tuple[int, ...]
+    labels: tuple[str, ...]
+    angles: bool = False  # the elements are then body axes, about which a quaternion turns
+
+
+def as_names(role: str, names: Any) -> tuple[str, ...]:
+    """Return one name or several as a tuple."""
+    listed = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+    if not all(isinstance(name, str) for name in listed):
+        raise ParameterError(f'{role} must be a name or a list of names such as ["hub.rate"], not {names!r}.')
+    return listed
+
+
+def split_index(name: str) -> tuple[str, tuple[int, ...]]:
+    """Return a name without its index, and the index."""
+    found = re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name)
+    return (found[1], tuple(map(int, found[2].split(",")))) if found else (name, ())
+
+
+def elements_of(name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the flat positions that a name's index picks, in the shape of what is picked."""
+    try:
+        return np.asarray(np.arange(int(np.prod(shape))).reshape(shape)[split_index(name)[1]])
+    except IndexError:
+        raise UnknownNameError(f"{name} does not exist: {split_index(name)[0]} has shape {shape}.") from None
+
+
+def pick(equations: Equations, name: str, prefer: Literal["input", "output"]) -> Pick:
+    """Return what a name stands for. A bare block name is its port of the preferred kind, if it has one."""
+    base, circuit = split_index(name)[0], equations.circuit
+    try:
+        keys = circuit.find(base, prefer)
+    except DiagramError:
+        if base not in circuit.interfaces or prefer == "output" or circuit.interfaces[base].inputs:
+            raise
+        keys = circuit.find(base, "output")
+    shape = equations.signals[keys[0]].shape
+    elements, labels = elements_of(name, shape).ravel().tolist(), element_names(base, shape)
+    return Pick(tuple(keys), tuple(elements), tuple(labels[k] for k in elements))
+
+
+def pick_with_angles(equations: Equations, name: str, prefer: Literal["input", "output"]) -> Pick:
+    """As `pick`, but a quaternion may be indexed by body axes, as in "hub.attitude[x]" or "[xyz]"."""
+    found = re.fullmatch(r"(.*)\[([xyz]+)\]", name)
+    if not found:
+        return pick(equations, name, prefer)
+    base, axes = found.groups()
+    whole = pick(equations, base, prefer)
+    if len(whole.elements) != 4 or equations.signals[whole.keys[0]].shape != (4,):
+        raise UnknownNameError(
+            f"{name} asks for angles, but {base} is no quaternion. Pick an element by number."
+        )
+    return Pick(whole.keys, tuple(map("xyz".index, axes)), tuple(f"{base}[{axis}]" for axis in axes), True)
+
+
+def signal_labels(role: str, picks: Iterable[Pick]) -> list[str]:
+    """Return distinct names for python-control, which allows no dot in them."""
+    labels = [label.replace(".", "_") for picked in picks for label in picked.labels]
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise ParameterError(f"{count} of the {role} would be called {label}. Name each signal once.")
+    return labels
+
+
+def listing(names: Iterable[str], most: int = 4) -> str:
+    """Return the first few of some names, for a message."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")

@@ -1,0 +1,1 @@
+"""The history of a run: its signals, files, plots and animation."""

@@ -1,0 +1,108 @@
+"""Read a saved run."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...core import ParameterError
+from ...core._checks import checked_keywords
+from ...core._errors import FileError, UnknownNameError, suggest
+from ._run import Run, split_element
+from ._files import FACTS, FORMAT, VERSION
+
+_NO_MODEL = "A loaded run has results but no model. Simulate again, or keep runs with pickle."
+
+
+class _LoadedRun(Run):
+    """A run that has its signals as arrays, and no model."""
+
+    def __init__(self, index: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+        self.name, self.t = index["name"], arrays["t"]
+        for fact in FACTS:
+            setattr(self, fact, index[fact])
+        self.notes = tuple(self.notes)
+        self.events = {name: arrays[key] for name, key in index["events"].items()}
+        self.parameters = {
+            name: arrays[entry["array"]][()] if "array" in entry else entry["value"]
+            for name, entry in index["parameters"].items()
+        }
+        self._signals: dict[str, tuple[Any, str]] = {
+            name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
+        }
+        self._other_names, self._time_unit = dict(index["aliases"]), index.get("time_unit", "")
+        if any(len(values) != len(self.t) for values, _ in self._signals.values()):
+            raise ValueError("a signal does not have one value for each time")
+
+    @property
+    def _model(self) -> NoReturn:  # type: ignore[override]
+        raise ParameterError(_NO_MODEL)
+
+    def _end(self) -> NoReturn:
+        raise ParameterError(_NO_MODEL)
+
+    def _entry(self, name: str) -> tuple[np.ndarray, str]:
+        if name in self._signals:
+            return self._signals[name]
+        whole, index = split_element(name)
+        if self._other_names.get(whole, whole) not in self._signals:
+            raise UnknownNameError(f"{name} is not in this file. {suggest(name, self._signals)}")
+        values, unit = self._signals[self._other_names.get(whole, whole)]
+        try:
+            return values[:, *index], unit
+        except IndexError:
+            raise UnknownNameError(
+                f"{name} does not exist: the signal has shape {values.shape[1:]}."
+            ) from None
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._entry(name)[0].copy()
+
+    def unit(self, name: str) -> str:
+        return self._entry(name)[1]
+
+    def keys(self) -> list[str]:
+        return list(self._signals)
+
+    def _aliases(self) -> dict[str, str]:
+        return self._other_names
+
+
+@checked_keywords
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """Read a run that `Run.save` wrote as ``.npz``. No pickle is involved, so any file is safe to open.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Run
+        It has the saved signals, with their units, and the events and counts. It has no model, so it
+        cannot be continued, linearized or animated.
+    """
+    try:
+        file = Path(path).expanduser().open("rb")
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}. Check its name and folder.") from None
+    try:
+        with file, np.load(file, allow_pickle=False) as archive:
+            index = json.loads(str(archive["index"]))
+            if index["format"] != FORMAT:
+                raise ValueError("it is another format")
+            if index["version"] <= VERSION:
+                return _LoadedRun(index, dict(archive))
+    except MemoryError:
+        raise
+    except Exception as error:  # zip, zlib, NumPy and JSON each report damage in their own way
+        raise FileError(
+            f"{path} is damaged, or is not a run that Run.save wrote as .npz ({type(error).__name__}). "
+            "Restore it from a copy, or save the run again."
+        ) from error
+    raise FileError(
+        f"{path} has format version {index['version']}, but this flexcraft reads up to {VERSION}. "
+        "Upgrade flexcraft."
+    )

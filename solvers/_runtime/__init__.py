@@ -1,0 +1,1 @@
+"""The Python side of a run: options, set-up, SciPy's steppers, and reports of failure."""

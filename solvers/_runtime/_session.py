@@ -1,0 +1,200 @@
+"""The arrays of one run, and the workspace that points to them."""
+
+import ctypes
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import ParameterError
+from .._compiler._case import Case, nudge
+from .._native import _workspace as native
+from ._options import Options
+from .._compiler._program import Program
+
+_FUNCTION = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_EXTRA_ROWS = 20_000  # for the two sides of jumps and events in the default grid
+_TICKS_SHOWN = 5000
+_NEVER = np.array([math.inf])
+_NOTHING = np.empty(0)
+_NATIVE = {"DOP853": native.DOP853, "BS3": native.BS3, "RK4": native.RK4}
+_STIFF_STEPS = 1e5  # explicit steps that cost about as much as a whole run of an implicit method in Python
+
+
+@dataclass
+class Ending:
+    """What a later run needs to go on from this one."""
+
+    time: float
+    numbers: np.ndarray
+    guards: np.ndarray
+    pieces: np.ndarray
+    pending: np.ndarray
+    longest_lag: float
+
+
+class Session:
+    """One run in progress."""
+
+    def __init__(
+        self,
+        program: Program,
+        case: Case,
+        options: Options,
+        span: tuple[float, np.ndarray, bool],
+        jumps: np.ndarray,
+        ending: Ending | None,
+    ) -> None:
+        self.program, self.case, self.options, self.equations = program, case, options, case.equations
+        w, self.arrays = program.layout.allocate()
+        self.w, self.address = w, ctypes.addressof(w)
+        start, times, default_grid = span
+        w.t = w.start = w.history_end = start
+        w.end, w.rtol, w.atol = times[-1], options.rtol, options.atol
+        w.max_step, w.max_events = options.max_step, options.max_events
+        w.time_count, w.jump_count = len(times), len(jumps)
+        self._point_to("times", np.concatenate([times, _NEVER, jumps]))
+        w.jumps = w.times + 8 * (len(times) + 1)
+        self._set_numbers()
+        ticks = self._set_clocks(continuing=ending is not None)
+        self._set_delays(ending)
+        if ending is not None and w.guards and ending.guards.shape == program.guard_table.shape:
+            windows = [native.LOW, native.HIGH, native.REBOUNDED]
+            self.arrays["guard_table"].reshape(ending.guards.shape)[:, windows] = ending.guards[:, windows]
+        if default_grid:
+            w.show_ticks = ticks <= _TICKS_SHOWN
+            unforeseen = _EXTRA_ROWS if w.guards + w.channels else 0
+            w.spare_rows = int(min(2 * len(jumps) + 2 * ticks * w.show_ticks + unforeseen, _EXTRA_ROWS)) + 8
+        self.width = 2 + w.n + w.held + w.taps
+        rows = len(times) + w.spare_rows + 2
+        if (size := 8.0 * rows * self.width) > options.max_bytes:
+            options.check_memory(f"{len(times):.3g} samples of {self.width} numbers", size)
+        self._point_to("rows", np.empty(rows * self.width))
+        self.use_method(options.method)
+
+    def _point_to(self, name: str, array: np.ndarray) -> None:
+        self.arrays[name] = array
+        setattr(self.w, name, native.address_of(array))
+
+    def _set_numbers(self) -> None:
+        w, arrays, numbers, program = self.w, self.arrays, self.case.numbers, self.program
+        arrays["x"][: w.n], arrays["memory"][: len(numbers) - w.n] = numbers[: w.n], numbers[w.n :]
+        if w.guards:
+            arrays["guard_table"][:], arrays["edges"][:] = program.guard_table.ravel(), program.edges
+            arrays["guard_table"][native.MARK :: native.GUARD_WIDTH] = w.start
+        prepare = _FUNCTION(self.load_code()["prepare"])
+        prepare(0.0, None, w.memory, w.memory + 8 * (len(numbers) - w.n))
+
+    def load_code(self) -> dict[str, int]:
+        """Point the workspace to the best code that the model has earned."""
+        self.code, addresses = self.program.compile(self.program.is_hot)
+        for name in self.program.functions:
+            setattr(self.w, name, addresses[name])
+        return addresses
+
+    def _set_clocks(self, continuing: bool) -> float:
+        """Fill the clock table and return the number of ticks to come."""
+        w, total = self.w, 0.0
+        if not w.clocks:
+            return total
+        # The earlier run took the tick at its end.
+        first = w.start + nudge(w.start) / 2 * (1 if continuing else -1)
+        for index, path in enumerate(self.equations.clocked):
+            clock = self.case.interfaces[path].clock
+            assert clock is not None
+            number = max(0, math.floor((first - clock.offset) / clock.period) - 1)
+            while clock.offset + number * clock.period < first:
+                number += 1
+            self.arrays["clock_table"][3 * index : 3 * index + 3] = clock.period, clock.offset, number
+            ticks = max(0.0, (w.end - clock.offset) / clock.period - number + 1)
+            if ticks > self.options.max_steps:
+                raise ParameterError(
+                    f"{path} would tick {ticks:.3g} times, "
+                    f"and the limit is {self.options.max_steps:.3g} steps. "
+                    "Lengthen its period, shorten the run, or raise max_steps."
+                )
+            total += ticks
+        return total
+
+    def _set_delays(self, ending: Ending | None) -> None:
+        w, equations = self.w, self.equations
+        if not w.taps:
+            return
+        rows, channel = [], 0
+        for line in equations.lines:
+            delays, width = (
+                self.case.interfaces[line.port[0]].delayed[line.port[1]].by.ravel(),
+                line.taps[0].size,
+            )
+            rows += [(delay, channel + k, 0) for delay in delays[delays > 0] for k in range(width)]
+            channel += width
+        self.arrays["tap_table"][:] = np.ravel(rows)
+        lags = np.unique([row[0] for row in rows])
+        self.arrays["lags"][: len(lags)] = lags
+        w.lag_count, w.shortest_lag, w.longest_lag = len(lags), lags[0], lags[-1]
+        # Each pass through a delay smooths a jump by one derivative. With many delays the passes multiply.
+        w.deepest_level = max(
+            depth for depth in range(1, 7) if depth == 1 or math.comb(len(lags) + depth, depth) < 300
+        )
+        pieces, pending = np.empty((0, 2 + native.POINTS * w.channels)), np.empty(0)
+        if ending is not None:
+            if w.longest_lag > ending.longest_lag:
+                raise ParameterError(
+                    "A delay is longer than the history that the earlier run kept. Run it in one go."
+                )
+            pieces, pending = ending.pieces, ending.pending
+        w.pending_count = len(pending) // 2
+        self._hold_history(pieces, pending)
+
+    def _history(self) -> tuple[np.ndarray, np.ndarray]:
+        w = self.w
+        if not w.taps:
+            return _NOTHING, _NOTHING
+        ring = self.arrays["pieces"].reshape(w.piece_room, -1)
+        order = (w.first_piece + np.arange(w.piece_count)) % w.piece_room
+        return ring[order], self.arrays["pending"][: 2 * w.pending_count]
+
+    def _hold_history(self, pieces: np.ndarray, pending: np.ndarray) -> None:
+        w = self.w
+        w.piece_room = max(64, 1 << (2 * len(pieces)).bit_length())
+        w.pending_room = len(pending) + 4 * w.lag_count + 64
+        self.options.check_memory("The history of the delays", 8.0 * w.piece_room * pieces.shape[1])
+        self._point_to("pieces", np.resize(pieces, (w.piece_room, pieces.shape[1])).ravel())
+        self._point_to("pending", np.resize(pending, 2 * w.pending_room))
+        w.first_piece, w.piece_count = 0, len(pieces)
+
+    def make_room(self) -> None:
+        """Grow whichever of the history and the event log is full."""
+        w = self.w
+        if w.log_count + 2 * native.MOST_CASCADES * w.events > w.log_room:
+            w.log_room *= 2
+            self._point_to("log", np.resize(self.arrays["log"], 2 * w.log_room))
+        else:
+            self._hold_history(*self._history())
+
+    def use_method(self, method: str) -> None:
+        w = self.w
+        self.method = "DOP853" if method == "auto" else method
+        w.method = _NATIVE.get(self.method, native.EXTERNAL) if w.n else native.DOP853
+        w.stiff_steps = max(_STIFF_STEPS, w.n**3 / 100) if method == "auto" else 0.0
+        w.h = w.max_step if method == "RK4" else 0.0
+        w.restarted = 1
+
+    def numbers(self, x: str = "x") -> np.ndarray:
+        """Return the state vector of that name, followed by the memory."""
+        return np.concatenate(
+            [self.arrays[x][: self.w.n], self.arrays["memory"][: len(self.equations.memory)]]
+        )
+
+    def rows(self) -> np.ndarray:
+        rows = self.arrays["rows"].reshape(-1, self.width)
+        return (
+            rows[: self.w.row_count].copy()
+            if self.w.row_count < 0.8 * len(rows)
+            else rows[: self.w.row_count]
+        )
+
+    def ending(self) -> Ending:
+        w = self.w
+        guards = self.arrays["guard_table"].reshape(w.guards, native.GUARD_WIDTH).copy()
+        return Ending(w.t, self.numbers(), guards, *self._history(), w.longest_lag)

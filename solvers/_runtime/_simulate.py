@@ -1,0 +1,185 @@
+"""Run a diagram in time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, Diagram, ParameterError, SimulationError
+from ...core._checks import as_scalar, checked_keywords
+from ...core._errors import warn
+from .._compiler._case import Case, nudge
+from .._compiler._model import Model, as_model, check_first_loops
+from .._results._run import Run
+from .._compiler._circuit import ORIGIN
+from ._drive import Driver
+from ._failures import explain
+from ._options import Options, output_times
+from ._session import Ending, Session
+from .._native._workspace import DONE
+from .._expressions._evaluate import evaluate_batch
+
+_CARRIED = ("state", "discrete", "next", "held", "random", "tap")
+_STEPS_OVER_UNSEEN_TIME = 4000  # DOP853 then samples at least every 1/10,000 of the run
+
+
+@checked_keywords
+def simulate(
+    system: Diagram | Model,
+    t: Array,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    initial: Mapping[str, Array] | Run | None = None,
+    start: float | None = None,
+    method: str = "auto",
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
+    step: float | None = None,
+    max_step: float | None = None,
+    max_steps: float = 1e8,
+    max_events: float = 1e6,
+    max_bytes: float | None = None,
+    progress: bool = True,
+) -> Run:
+    """Integrate a diagram, restarting at every jump, tick and event.
+
+    Parameters
+    ----------
+    system : Diagram or Model
+        To run a diagram many times, `flatten` it first.
+    t : float or array_like
+        The output times, or an end time. An end time gives 1,001 even times, plus both sides of
+        each jump. At a jump, a requested time gets the value just after it.
+    parameters : dict, optional
+        Values by path, such as ``{"law.damping": 300}``, for this run only.
+    initial : dict or Run, optional
+        States by path, such as ``{"hub.rate": [0, 0, 1]}``; or a run to continue from its end.
+    start : float, optional
+        The time of the initial state. By default 0, or the first output time if that is negative.
+    method : {"auto", "DOP853", "BS3", "RK4", "Radau", "BDF", "LSODA"}
+        "auto" is DOP853, which hands a very stiff problem to Radau. BS3 suits rough problems at
+        loose tolerances. RK4 has a fixed `step`. The last three are SciPy's, for stiff problems.
+    rtol, atol : float
+        The error allowed in each step is ``atol + rtol * abs(state)``.
+    step : float, optional
+        The step of RK4.
+    max_step : float, optional
+        The longest step.
+    max_steps, max_events : float
+        The run stops as soon as its pace shows that it would need more steps, or more switchings
+        of one block.
+    max_bytes : float, optional
+        The most memory for the results. By default half of the machine's.
+    progress : bool
+        Show a progress bar once the run has lasted two seconds.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    SimulationError
+        If the run diverges or cannot go on. Its ``run`` holds the results so far.
+
+    Examples
+    --------
+    >>> from flexcraft.blocks import Ode
+    >>> from flexcraft.core import Diagram
+    >>> decay = Diagram()
+    >>> _ = decay.add("x", Ode(lambda t, x, u: -x, initial=1.0))
+    >>> simulate(decay, [0, 1])["x"].round(6)
+    array([1.      , 0.367879])
+    """
+    options = Options(method, rtol, atol, step, max_step, max_steps, max_events, max_bytes, progress)
+    if isinstance(initial, Run):
+        if start is not None:
+            raise ParameterError("A continued run starts where the earlier one ended. Leave start out.")
+        start = initial._end().time
+    span = output_times(t, None if start is None else as_scalar("start", start), options)
+    start, end = span[0], float(span[1][-1])
+    model, case = as_model(system, start)._with(parameters)
+    ending = None
+    if isinstance(initial, Run):
+        ending = carry_on(case, initial, parameters)
+    else:
+        if not isinstance(initial, Mapping | None):
+            raise ParameterError(
+                f'initial must be a Run or a dict such as {{"hub.rate": [0, 0, 1]}}, not {initial!r}.'
+            )
+        case.set_states(initial or {})
+        case.begin(start)
+    if parameters or initial is not None:
+        check_first_loops(case, start)
+    if max_step is None and step is None and model._program.hides_time:
+        options.max_step = (end - start) / _STEPS_OVER_UNSEEN_TIME or np.inf
+    session = Session(model._program, case, options, span, _jump_times(model, case, start, end), ending)
+    driver = Driver(session)
+    status = driver.run()
+    run = Run(model, session, driver.notes, parameters, complete=status == DONE)
+    if status != DONE:
+        message, cause = explain(session, status)
+        raise SimulationError(
+            f"{message} The run so far is in this error's `run`.", run, session.w.t
+        ) from cause
+    return run
+
+
+def carry_on(case: Case, earlier: Run, parameters: Mapping[str, Any] | None) -> Ending:
+    """Fill a case with the states and memory at the end of a run."""
+    ending, old, new = earlier._end(), earlier._model._equations, case.equations
+    sizes = [
+        {key: place.stop - place.start for key, place in equations.places.items() if key[0] in _CARRIED}
+        for equations in (old, new)
+    ]
+    if sizes[0] != sizes[1]:
+        _, path, name = min(set(sizes[0].items()) ^ set(sizes[1].items()))[0]
+        raise ParameterError(
+            f"The earlier run does not fit this model: they differ at {path}.{name}. "
+            "To take over some states only, pass them in a dict."
+        )
+    if dropped := earlier.parameters.keys() - (parameters or {}).keys():
+        warn(
+            f"The earlier run changed {', '.join(sorted(dropped))}; this one does not. "
+            "Pass parameters= again to keep them."
+        )
+    guesses = [
+        [place for key, place in equations.places.items() if key[0] == "guess"] for equations in (old, new)
+    ]
+    for source, target in zip(*guesses, strict=False):
+        case.numbers[target] = np.resize(ending.numbers[source], target.stop - target.start)
+    for key in [
+        *sizes[0],
+        ORIGIN,
+        *[key for key in new.at_start if key[0] == "history" and key in old.places],
+    ]:
+        case.numbers[new.places[key]] = ending.numbers[old.places[key]]
+    return ending
+
+
+def _jump_times(model: Model, case: Case, start: float, end: float) -> np.ndarray:
+    """Return the known jump times. The last answer is kept, since most parameters leave it as it is."""
+    equations, program = case.equations, model._program
+    timetable = equations.timetable
+    declared = {path: case.declared_jumps(path) for path in timetable.declaring}
+    key = (
+        start,
+        end,
+        case.numbers[program.timing_places].tobytes(),
+        [times.tobytes() for times in declared.values()],
+    )
+    cached_key, jumps = program.jump_cache
+    if key != cached_key:
+        point = case.point(start)
+        jumps = timetable.times(point, declared.__getitem__, start, end)
+        times = np.array([t + nudge(t) for t in [start, *jumps[:1000]]])
+        for name, nodes in program.commanded_attitudes.items():
+            values = evaluate_batch(equations.graph, nodes, point | {equations.time: times}, len(times))
+            if (zero := np.abs(values).max(axis=1) < 1e-12).any():
+                raise ParameterError(
+                    f"{name} is a zero quaternion at t = {times[np.argmax(zero)].round(12):g}. "
+                    "Feed it an attitude at "
+                    "all times, as in Step(before=[1, 0, 0, 0], after=...)."
+                )
+        program.jump_cache = key, jumps
+    return jumps

@@ -1,0 +1,132 @@
+"""What a worker does with a case, in this process or in another."""
+
+import pickle
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ...core import SimulationError
+from .._compiler._model import Model
+from .._results._run import Run
+from .._runtime._simulate import simulate
+from .._analysis._point import whole_parameters, whole_states
+from ._cases import Settings
+
+_JOBS_KEPT = 4
+_jobs: OrderedDict[str, "Job"] = OrderedDict()
+_loading = threading.Lock()
+
+
+@dataclass
+class Outcome:
+    """What is kept of one case: its signals and its measure, or else its error."""
+
+    signals: dict[str, np.ndarray]
+    measured: Any = None
+    error: Exception | None = None
+    settings: Settings | None = None  # what the failed run was given
+
+
+@dataclass
+class Job:
+    """All that the cases of a sweep have in common."""
+
+    model: Model
+    t: Any
+    outputs: tuple[str, ...]
+    measure: Callable[[Run], Any] | None
+    options: dict[str, Any]
+
+    def run(self, settings: Settings) -> Outcome:
+        try:
+            settings = self._whole(*settings)
+            run = simulate(
+                self.model,
+                self.t,
+                parameters=settings[0],
+                initial=settings[1] or None,
+                progress=False,
+                **self.options,
+            )
+            signals = {name: self._on_grid(run, name) for name in self.outputs}
+            return Outcome(signals, _detached(self.measure(run)) if self.measure else None)
+        except Exception as error:
+            return Outcome({}, error=_lightened(error), settings=settings)
+
+    def _whole(self, parameters: dict[str, Any], initial: dict[str, Any]) -> Settings:
+        """Return the values as `simulate` takes them, which is not element by element."""
+        parameters = whole_parameters(self.model, parameters)
+        if any(name.endswith("]") for name in initial):
+            initial = whole_states(self.model._with(parameters)[1], initial)
+        return parameters, initial
+
+    def _on_grid(self, run: Run, name: str) -> np.ndarray:
+        """Return a signal at the sweep's times. It is NaN after an event that stopped the run."""
+        values = run[name]
+        if run.stopped_by is None:
+            return values
+        reached = np.searchsorted(self.t, run.t[-1], side="right")
+        return np.concatenate([values[:reached], np.full((len(self.t) - reached, *values.shape[1:]), np.nan)])
+
+
+def _detached(value: Any) -> Any:
+    """Copy slices, such as a signal's last row, which would keep all of the signal in memory."""
+    if type(value) is dict:
+        return {key: _detached(part) for key, part in value.items()}
+    if type(value) in (tuple, list):
+        return type(value)(map(_detached, value))
+    return value.copy() if isinstance(value, np.ndarray) and value.base is not None else value
+
+
+def _lightened(error: Exception) -> Exception:
+    """Drop an error's hold on its run, so that failures cost no memory either."""
+    if isinstance(error, SimulationError):
+        return SimulationError(str(error).partition(" The run so far")[0], None, error.time)
+    error.__cause__ = error.__context__ = None
+    return error.with_traceback(None)
+
+
+def run_here(job: Job, batch: list[Settings], stop: threading.Event) -> tuple[list[Outcome], float]:
+    """Run cases until told to stop. Return their outcomes and the seconds that they took."""
+    began, outcomes = perf_counter(), []
+    for settings in batch:
+        if stop.is_set():
+            break
+        try:
+            outcomes.append(job.run(settings))
+        except KeyboardInterrupt:
+            stop.set()
+    return outcomes, perf_counter() - began
+
+
+def run_elsewhere(token: str, packed: bytes | None, batch: bytes) -> tuple[list[bytes], float] | None:
+    """Run cases in a worker that keeps the job. None says that it has not got the job yet."""
+    with _loading:
+        if token not in _jobs:
+            if packed is None:
+                return None
+            _jobs[token] = pickle.loads(packed)
+            if len(_jobs) > _JOBS_KEPT:
+                _jobs.popitem(last=False)
+        _jobs.move_to_end(token)
+        job = _jobs[token]
+    outcomes, seconds = run_here(job, pickle.loads(batch), threading.Event())
+    return [_packed(outcome) for outcome in outcomes], seconds
+
+
+def _packed(outcome: Outcome) -> bytes:
+    import cloudpickle
+
+    try:
+        packed = cloudpickle.dumps(outcome)
+        if outcome.error:
+            pickle.loads(packed)  # an exception with arguments of its own may pickle and yet not load
+        return packed
+    except Exception as trouble:
+        text = repr(outcome.error) if outcome.error else f"The measure cannot be sent back: {trouble}"
+        return cloudpickle.dumps(Outcome({}, error=SimulationError(text)))

@@ -1,1 +1,0 @@
-"""From a diagram to one set of equations."""

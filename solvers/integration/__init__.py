@@ -1,1 +1,0 @@
-"""The Python side of a run: set-up, the SciPy methods, and reports of failure."""

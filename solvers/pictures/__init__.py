@@ -1,1 +1,0 @@
-"""Plots of runs and sweeps, and animations."""

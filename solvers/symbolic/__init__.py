@@ -1,1 +1,0 @@
-"""Expression graphs: building them from NumPy code, differentiating and evaluating them."""

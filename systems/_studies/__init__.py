@@ -1,0 +1,1 @@
+"""Each paper's results, worked out again and compared with what it prints."""

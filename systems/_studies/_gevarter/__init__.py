@@ -1,0 +1,1 @@
+"""The checks and figures of Gevarter (1965)."""

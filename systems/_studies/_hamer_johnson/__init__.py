@@ -1,0 +1,1 @@
+"""The checks and figures of Hamer and Johnson (1980)."""

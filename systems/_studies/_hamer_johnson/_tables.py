@@ -1,0 +1,184 @@
+"""The gains of Tables I and III, the forces of Table IV, and the sweeps behind Figs. 3, 9 and 10."""
+
+import numpy as np
+
+from ....design import ModalForm, closed_loop, decouple, decoupling_channels
+from .._report import Checks
+from ..._hamer_johnson._beam import influence
+from ._independent import PEAK_SECOND_MODE
+from ..._hamer_johnson._laws import DESIGNS, design_model, higher_order, table_law
+from ..._hamer_johnson._printed import FORCE_SUMS, FORCES, FREQUENCIES, GAINS, INVERSES, MISPRINTS, ORBIT_RATE, SQUARED_FREQUENCIES, STEP
+from ._runs import Bench, Response
+
+# The ratio and alternate methods carry the rounding and the misprint of F2 into these.
+_TOLERANCES = {"F3": 0.002, "F4": 0.005, "F5": 0.02}
+_ORDERS = {"F2": [4, 4], "F6": [6, 4], "F8": [6, 6], "F10": [2, 6, 4]}
+SWEPT = np.geomspace(0.1, 1, 9)
+"""The pitch frequencies of the sweeps, in rad/s."""
+
+
+def check_gains(checks: Checks) -> None:
+    for name, design in DESIGNS.items():
+        table, ours = np.array(GAINS[name]), table_law(name).feedback
+        sound, tolerance = np.ones(table.shape, dtype=bool), _TOLERANCES.get(name, 0.001)
+        entries, corrected, reason = MISPRINTS.get(name, ([], 0.0, ""))
+        for row, column in entries:
+            sound[row, column] = False
+            checks.differs(
+                f"{name}({row + 1},{column + 1})",
+                "Table I",
+                table[row, column],
+                ours[row, column],
+                expected=corrected,
+                atol=0.001,
+                reason=f"A misprint. {reason}",
+            )
+        quantity = f"{name}, {design.method}: largest miss of {sound.sum()} gains"
+        checks.printed(quantity, "Table I", 0, np.abs(ours - table)[sound].max(), atol=tolerance)
+
+    _check_inferences(checks)
+    for name, inverse in INVERSES.items():
+        law = decouple(design_model(name, 3), 1.0, higher_order=False)
+        checks.printed(
+            f"inverse of the first rows of {name}", "Table III", inverse, law.feedforward, rtol=2e-4
+        )
+    for name, orders in _ORDERS.items():
+        channels = decoupling_channels(design_model(*DESIGNS[name][:2]))
+        compare = checks.independent if name == "F10" else checks.printed
+        compare(
+            f"orders of the channels of {name}", "Tables III, V", orders, [each.order for each in channels]
+        )
+    checks.lost(
+        "the feedforward gains G",
+        "Appendix",
+        reason="They are not printed. Each column is scaled here to unit static gain, which gives Table IV.",
+    )
+
+
+def _check_inferences(checks: Checks) -> None:
+    """Add the evidence for the fitted rounding, and for the cause of the larger misses of F3 to F5."""
+    frequencies = [*np.sqrt([3 * ORBIT_RATE**2, *SQUARED_FREQUENCIES[:3]]), FREQUENCIES[3]]
+    unrounded = ModalForm(frequencies, 0, influence("B2", 4), np.eye(2, 5)).system()
+    checks.independent(
+        "F7 without the fitted rounding of the fourth squared frequency: largest miss",
+        "Table I",
+        0.12,
+        np.abs(higher_order(unrounded, DESIGNS["F7"].frequencies).feedback - GAINS["F7"]).max(),
+        atol=0.005,
+    )
+    slip = GAINS["F2"][0][7] / table_law("F2").feedback[0, 7]
+    carried = [slip * table_law(name).feedback[:, 7] - np.array(GAINS[name])[:, 7] for name in _TOLERANCES]
+    checks.printed(
+        "column 8 of F3, F4, F5 with the misprint of F2 carried on: largest miss",
+        "Table I",
+        0,
+        np.abs(carried).max(),
+        atol=0.001,
+    )
+
+
+def check_recipe(checks: Checks) -> None:
+    plant = design_model("B2", 3)
+    # A pitch command sees the pitch and the second mode alone.
+    channel = closed_loop(plant, table_law("F2")).A[np.ix_([0, 2, 4, 6], [0, 2, 4, 6])]
+    checks.differs(
+        "characteristic polynomial of the pitch channel of F2",
+        "Table III",
+        np.poly([-0.1] * 4),
+        np.poly(channel),
+        expected=[1, 0.4, 0.0888, 0.004, 0.0001],
+        rtol=1e-6,
+        reason="The recipe for F2, F6, F7, F8 and F10 leaves the open-loop terms in, so their poles are not "
+        "at the stated frequency and damping.",
+    )
+    placed = decouple(plant, [0.1, 0.5]).feedback[0]
+    wanted = [-29.1191, -160.5203, -6.9327, -190.4098]
+    checks.independent("true pole placement: displacement gains", "Table III", wanted, placed[:4], atol=0.001)
+    checks.printed(
+        "true pole placement: rate gains of F2", "Table I", GAINS["F2"][0][4:7], placed[4:7], atol=0.001
+    )
+
+
+def check_forces(checks: Checks) -> dict[tuple[float, float], list[Response]]:
+    """Return, for each row of Table IV, the responses of its three columns."""
+    plant, bench, table = design_model("B2", 3), Bench(), {}
+    for (omega, zeta), forces in FORCES.items():
+        slow, quick = (higher_order(plant, [omega, first], [zeta, 1]) for first in (0.1, 0.5))
+        table[omega, zeta] = row = [bench.pitch(quick, "B2"), bench.zero(slow, "B2"), bench.zero(quick, "B2")]
+        label, tolerance = (
+            f"pitch at {omega:g} rad/s, ζ = {zeta:g}",
+            np.maximum(0.006, 0.001 * np.abs(forces)),
+        )
+        checks.printed(
+            f"{label}: f1 (N)", "Table IV", forces, [each.force[0, 0] for each in row], atol=tolerance
+        )
+        sums = [each.force[0].sum() for each in row]
+        checks.printed(
+            f"{label}: f1 + f2 (N)",
+            "Table IV",
+            FORCE_SUMS,
+            sums,
+            atol=np.maximum(0.006, 0.001 * np.abs(FORCE_SUMS)),
+        )
+    excess = max(each.peak_force[0] / abs(each.force[0, 0]) for row in table.values() for each in row)
+    checks.independent("peak f1 over its first value, at most", "Table IV", 1, excess, rtol=0.001)
+
+    second = np.array([row[0].peak[2] for row in table.values()])
+    checks.independent("peak A2 for those pitch commands (m)", "Fig. 9", PEAK_SECOND_MODE, second, rtol=0.01)
+    spreads = [second[4] / second[2], second[0] / second[2]]
+    quantity = "growth of A2 with ten times the frequency, and with a tenth of the damping"
+    checks.claim(quantity, "Fig. 9", "the frequency governs", spreads, holds=spreads[0] > 10 * spreads[1])
+    checks.independent(quantity, "Fig. 9", [126, 3.3], spreads, rtol=0.01)
+    growth = table[0.5, 1][2].peak_force[0] / table[0.1, 1][2].peak_force[0]
+    checks.claim(
+        "zero command: force at 0.5 over that at 0.1 rad/s",
+        "Fig. 11",
+        "much larger",
+        growth,
+        holds=growth > 10,
+    )
+    return table
+
+
+def check_sweeps(checks: Checks) -> dict[str, np.ndarray]:
+    """Return the first, and largest, force of a pitch command at each swept frequency, by design."""
+    forces = {
+        name: np.array([_pitch_force(name, omega) for omega in SWEPT]) for name in ("F1", "F2", "F6", "F8")
+    }
+    orders = {name: np.log10(force[-1] / force[0]) for name, force in forces.items()}
+    quantity = "orders of magnitude in pitch force from 0.1 to 1 rad/s"
+    checks.claim(f"{quantity}, F2", "Summary", "4 to 5", orders["F2"], holds=4 <= round(orders["F2"], 6) <= 5)
+    checks.independent(f"{quantity}, F2", "Summary", 4, orders["F2"], atol=1e-6)
+    checks.differs(
+        f"{quantity}, F1, F6 and F8",
+        "Figs. 3, 10",
+        "4 to 5",
+        [orders[name] for name in ("F1", "F6", "F8")],
+        expected=[2, 6, 6],
+        atol=1e-6,
+        reason="The force goes as the frequency to the power of the channel's order.",
+    )
+    ratio = forces["F8"] / forces["F2"]
+    checks.claim(
+        "pitch force at 0.1 rad/s, F8 over F2",
+        "Fig. 10",
+        "more modes need less",
+        ratio[0],
+        holds=ratio[0] < 1,
+    )
+    checks.differs(
+        "pitch frequency up to which more modes need less force (rad/s)",
+        "Fig. 10",
+        "any",
+        np.exp(np.interp(0, np.log(ratio), np.log(SWEPT))),
+        expected=0.505,
+        atol=0.001,
+        reason="Above the fourth mode's frequency they need more.",
+    )
+    return forces
+
+
+def _pitch_force(name: str, omega: float) -> float:
+    design = DESIGNS[name]
+    law = higher_order(design_model(*design[:2]), [omega, *design.frequencies[1:]], design.damping_ratio)
+    return STEP * np.abs(law.feedforward[:, 0]).max()

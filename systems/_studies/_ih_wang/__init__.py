@@ -1,0 +1,1 @@
+"""The checks and figures of Ih and Wang (1985)."""

@@ -1,0 +1,1 @@
+"""The checks and figures of Singh and Vadali (1993)."""
