@@ -1,18 +1,5 @@
 """The block library."""
 
-from ._signals._actuators import Allocation, PwpfModulator, Thrusters
-from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
-from ._signals._delays import Delay, Shaper
-from ._signals._integrators import Integrator, Ode
-from ._signals._lags import Lag, RateLimiter, SecondOrderLag
-from ._signals._linear import StateSpace, TransferFunction
-from ._signals._nonlinear import DeadZone, Quantizer, Saturation
-from ._signals._python_control import from_control
-from ._signals._sampling import Discrete, UnitDelay, ZeroOrderHold
-from ._signals._sensors import Accelerometer, RateGyro, Sensor, StarTracker
-from ._signals._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
-from ._signals._switching import Crossing, Relay, Switch
-from ._signals._tables import Lookup, Table
 from ._control._adaptive import AdaptiveController
 from ._control._attitude_error import AttitudeError
 from ._control._linear_laws import ModalFeedback, StateFeedback
@@ -28,6 +15,19 @@ from ._mechanics._joints import BallJoint, DrivenHinge, Hinge
 from ._mechanics._rigid import Marker, RigidBody
 from ._mechanics._slosh import Slosh
 from ._mechanics._wheels import ReactionWheels
+from ._signals._actuators import Allocation, PwpfModulator, Thrusters
+from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
+from ._signals._delays import Delay, Shaper
+from ._signals._integrators import Integrator, Ode
+from ._signals._lags import Lag, RateLimiter, SecondOrderLag
+from ._signals._linear import StateSpace, TransferFunction
+from ._signals._nonlinear import DeadZone, Quantizer, Saturation
+from ._signals._python_control import from_control
+from ._signals._sampling import Discrete, UnitDelay, ZeroOrderHold
+from ._signals._sensors import Accelerometer, RateGyro, Sensor, StarTracker
+from ._signals._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
+from ._signals._switching import Crossing, Relay, Switch
+from ._signals._tables import Lookup, Table
 from .structures._modal_structure import ModalStructure
 
 __all__ = [

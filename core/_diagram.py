@@ -10,6 +10,7 @@ import networkx as nx
 from ._block import Block
 from ._checks import Array, as_unit_vector, as_vector, checked_keywords
 from ._errors import DiagramError, ParameterError, UnknownNameError, suggest
+from ._level import Exposed, Level
 from ._mechanical import Attachment
 from ._naming import Role, choose_port, declared_ports, role_of
 from ._ports import Port
@@ -258,12 +259,12 @@ class Diagram:
         """
         from ._drawing._draw import draw
 
-        return draw(self, axes, expand, file)
+        return draw(self._level(), axes, expand, file)
 
     def _repr_svg_(self) -> str | None:
         from ._drawing._draw import notebook_svg
 
-        return notebook_svg(self)
+        return notebook_svg(self._level())
 
     def __getitem__(self, path: str) -> "Block | Diagram":
         """Return the block or diagram at a dotted path."""
@@ -287,6 +288,13 @@ class Diagram:
 
     def _parts(self) -> dict[str, "Block | Diagram"]:
         return dict(self._graph.nodes(data="block"))
+
+    def _level(self) -> Level:
+        parts = {
+            name: part if isinstance(part, Block) else part._level() for name, part in self._parts().items()
+        }
+        exposed = {name: Exposed(self._role(name), paths) for name, paths in self._exposed.items()}
+        return Level(self.name, parts, [edge for _, _, edge in self._graph.edges(data=True)], exposed)
 
     def _edges_of(self, name: str) -> list[dict[str, Any]]:
         if name not in self._graph:

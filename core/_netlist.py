@@ -9,6 +9,7 @@ from ._diagram import Diagram, doubly_attached, doubly_wired
 from ._errors import DiagramError
 from ._mechanical import LOAD, MOTION, Root
 from ._naming import declared_ports
+from ._units import relabelled
 
 PortKey = tuple[str, str]
 """A block's path and the name of one of its ports."""
@@ -87,3 +88,15 @@ def port_key(path: str) -> PortKey:
     """Split the full path of a declared port."""
     block, _, port = path.rpartition(".")
     return block, port
+
+
+def in_own_symbols(unit: str, diagram: Diagram, path: str = "") -> str:
+    """Return the label of a port of the block at a path. The innermost diagram's symbol wins."""
+    symbols = dict(diagram._units)
+    for name in path.split("."):
+        part = diagram._graph.nodes[name]["block"] if name in diagram._graph else None
+        if part is None or isinstance(part, Block):
+            break
+        diagram = part
+        symbols |= diagram._units
+    return relabelled(unit, symbols)

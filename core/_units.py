@@ -2,13 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ._block import Block
 from ._errors import ParameterError
-
-if TYPE_CHECKING:
-    from ._diagram import Diagram
 
 _SYMBOL = re.compile(r"[^\W\d_²³]+")
 
@@ -23,15 +19,8 @@ def as_symbols(units: Any) -> dict[str, str]:
     return dict(units)
 
 
-def in_own_symbols(unit: str, diagram: "Diagram", path: str = "") -> str:
-    """Return the label of a port of the block at a path. The innermost diagram's symbol wins."""
-    symbols = dict(diagram._units)
-    for name in path.split("."):
-        part = diagram._graph.nodes[name]["block"] if name in diagram._graph else None
-        if part is None or isinstance(part, Block):
-            break
-        diagram = part
-        symbols |= diagram._units
+def relabelled(unit: str, symbols: Mapping[str, str]) -> str:
+    """Return a label in other symbols. It is empty if one of its symbols is dropped."""
     if any(symbols.get(old) == "" for old in _SYMBOL.findall(unit)):
         return ""
     return _SYMBOL.sub(lambda found: symbols.get(found[0], found[0]), unit)

@@ -5,11 +5,26 @@ from ._distribution import force_distribution, modal_actuation, modal_filter, sh
 from ._lyapunov import LyapunovGains, lyapunov_gains
 from ._modal_form import ModalForm, modal_form
 from ._modal_gains import ModalGains, natural_control, pole_allocation, uniform_damping
-from ._model_following import InnerLoop, Tracker, adaptive_conditions, command_generator_tracker, inner_loop, reference_model
+from ._model_following import (
+    InnerLoop,
+    Tracker,
+    adaptive_conditions,
+    command_generator_tracker,
+    inner_loop,
+    reference_model,
+)
 from ._positive_real import is_positive_real, positive_real_gain
 from ._root_shifts import PlacementMap, placement_map, root_estimates
 from ._sensitivity import plot_sensitivity
-from ._shapers import cascade, ei_shaper, residual_vibration, shaper_for, time_delay_filter, zv_shaper, zvd_shaper
+from ._shapers import (
+    cascade,
+    ei_shaper,
+    residual_vibration,
+    shaper_for,
+    time_delay_filter,
+    zv_shaper,
+    zvd_shaper,
+)
 from ._slews import minimum_time_slew
 from ._state_feedback import closed_loop, complete_by_ratio, reallocate, without_actuators
 from ._turns import minimum_time_turn

@@ -7,7 +7,16 @@ import numpy as np
 
 from ..core import Array, DesignError
 from ..core._checks import as_real, checked_keywords, require_nonnegative
-from ._plants import Matrices, as_matrix, listed, matrices_of, one_each, rigid_radius, unit_columns, visible_parts
+from ._plants import (
+    Matrices,
+    as_matrix,
+    listed,
+    matrices_of,
+    one_each,
+    rigid_radius,
+    unit_columns,
+    visible_parts,
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core import Array, ParameterError
 from ..core._checks import as_real, as_scalar, checked_keywords, require_nonnegative
-from ..core._errors import DesignError, suggest
 from ..core._drawing._canvas import as_text, one_axes
+from ..core._errors import DesignError, suggest
 from ._modal_form import ModalForm, clusters, modal_form, state_space
 from ._plants import Matrices, as_matrix, matrices_of
 

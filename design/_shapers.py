@@ -7,7 +7,14 @@ import numpy as np
 
 from ..blocks import Shaper
 from ..core import Array, DesignError, Diagram, ParameterError
-from ..core._checks import as_integer, as_real, as_scalar, checked_keywords, require_nonnegative, require_positive
+from ..core._checks import (
+    as_integer,
+    as_real,
+    as_scalar,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._plants import Matrices, listed, matrices_of, one_each, rigid_radius, visible_parts
 
 _MOST_IMPULSES = 4096

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..blocks import BangBang, RigidHub, Shaper
-from ..core import Array, Block, DesignError, Diagram, ParameterError, quaternion_conjugate, quaternion_product
+from ..core import (
+    Array,
+    Block,
+    DesignError,
+    Diagram,
+    ParameterError,
+    quaternion_conjugate,
+    quaternion_product,
+)
 from ..core._checks import as_integer, as_unit_vector, checked_keywords, require_positive
 from ._plants import one_each
 from ._shapers import require_shaper

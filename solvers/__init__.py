@@ -1,15 +1,15 @@
 """Flatten, simulate, trim, linearize and sweep diagrams."""
 
-from ._compiler._model import Model, flatten
-from ._results._run import Run
-from ._runtime._simulate import simulate
-from ._results._loading import load_run
 from ._analysis._linearize import linearize, loop_transfer
 from ._analysis._margins import Margins, margins
 from ._analysis._modes import ModeTable, mode_table
 from ._analysis._point import OperatingPoint
 from ._analysis._roots import RootTracks, StabilityBoundary, stability_boundary, track_roots
 from ._analysis._trim import trim
+from ._compiler._model import Model, flatten
+from ._results._loading import load_run
+from ._results._run import Run
+from ._runtime._simulate import simulate
 from ._sweeps._result import FailedCase, Sweep
 from ._sweeps._sweep import sweep
 

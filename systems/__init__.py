@@ -8,10 +8,10 @@ from ._hamer_johnson._craft import hamer_johnson
 from ._ih_wang._craft import four_panel_station, two_panel_station
 from ._quinn._craft import scole, scole_laboratory
 from ._quinn._structure import scole_appendage
-from ._studies._report import Report, Row
-from ._studies._reproduce import reproduce
 from ._singh_vadali._craft import singh_vadali, singh_vadali_bang_bang
 from ._singh_vadali._spacecraft import singh_vadali_spacecraft
+from ._studies._report import Report, Row
+from ._studies._reproduce import reproduce
 
 __all__ = [
     "Report",

@@ -9,7 +9,17 @@ from numpy.polynomial.legendre import leggauss
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
-from flexcraft.blocks import BallJoint, DockingSpring, FlexibleBeam, FlexibleBody, Hinge, ReactionWheels, RigidBody, RigidHub, Slosh
+from flexcraft.blocks import (
+    BallJoint,
+    DockingSpring,
+    FlexibleBeam,
+    FlexibleBody,
+    Hinge,
+    ReactionWheels,
+    RigidBody,
+    RigidHub,
+    Slosh,
+)
 from flexcraft.blocks.structures import ReducedBody, Station
 from flexcraft.core import Diagram
 

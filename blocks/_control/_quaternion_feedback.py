@@ -4,7 +4,16 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Signals, quaternion_conjugate, quaternion_product
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Signals,
+    quaternion_conjugate,
+    quaternion_product,
+)
 from .._parameters import require_finite
 
 

@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Input, Mount, Port, Signals, State, quaternion_rate, rotation_matrix, structural
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Mount,
+    Port,
+    Signals,
+    State,
+    quaternion_rate,
+    rotation_matrix,
+    structural,
+)
 from ._hub import check_placement
 from ._readouts import reaction_outputs, reaction_ports, total_outputs, total_ports
 

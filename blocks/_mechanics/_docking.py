@@ -6,7 +6,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core import Array, Block, Event, Input, Output, ParameterError, Port, Root, Signals, State, quaternion_conjugate, quaternion_product, rotation_matrix
+from ...core import (
+    Array,
+    Block,
+    Event,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Root,
+    Signals,
+    State,
+    quaternion_conjugate,
+    quaternion_product,
+    rotation_matrix,
+)
 from ...core._checks import as_real, checked_keywords, require_nonnegative, require_positive
 from ...core._rotations import cross
 from ._inertia import rigid_load

@@ -6,7 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Mount, Output, ParameterError, Port, Root, Signals, State, rotation_matrix, skew
+from ...core import (
+    Array,
+    Block,
+    Mount,
+    Output,
+    ParameterError,
+    Port,
+    Root,
+    Signals,
+    State,
+    rotation_matrix,
+    skew,
+)
 from ...core._mechanical import Offset, is_zero, mirrored
 from ...core._rotations import cross
 from ..structures._reduced import ReducedBody, Station

@@ -6,7 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Mount, Outline, Output, ParameterError, Port, Signals, State, quaternion_rate, rotation_matrix, structural
+from ...core import (
+    Array,
+    Block,
+    Mount,
+    Outline,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    quaternion_rate,
+    rotation_matrix,
+    structural,
+)
 from ...core._checks import as_scalar, as_unit_vector, as_vector, require_nonnegative
 from ...core._rotations import cross
 from ._elimination import Elimination, added

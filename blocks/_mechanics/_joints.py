@@ -7,7 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Input, Mount, Output, Port, Root, Signals, State, quaternion_rate, rotation_matrix, skew, structural
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Mount,
+    Output,
+    Port,
+    Root,
+    Signals,
+    State,
+    quaternion_rate,
+    rotation_matrix,
+    skew,
+    structural,
+)
 from ...core._checks import as_scalar, as_unit_vector, as_vector, require_positive
 from ...core._mechanical import Offset
 from ._elimination import condensed

@@ -6,7 +6,14 @@ import numpy as np
 
 from ...core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State, structural
 from ...core._checks import require_nonnegative, require_positive
-from .._parameters import common_shape, limited, optional_clock, require_finite, require_limits, require_within
+from .._parameters import (
+    common_shape,
+    limited,
+    optional_clock,
+    require_finite,
+    require_limits,
+    require_within,
+)
 
 
 class Lag(Block):

@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY
 import numpy as np
 
 from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
-from ._conditioning import rounding_effect
 from .._parameters import as_signal, optional_clock, port_shape, require_finite
+from ._conditioning import rounding_effect
 
 _MOST_ROUNDING = 1e-4  # of a sampled transfer function's response
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
 from ...core._checks import as_scalar, checked_keywords
-from ._linear import StateSpace, TransferFunction
 from .._parameters import as_signal, optional_clock, port_shape
+from ._linear import StateSpace, TransferFunction
 from ._realization import minimal_realization
 
 

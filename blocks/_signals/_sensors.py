@@ -6,9 +6,31 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Random, Signals, State, quaternion_conjugate, quaternion_product, quaternion_rate, structural
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Random,
+    Signals,
+    State,
+    quaternion_conjugate,
+    quaternion_product,
+    quaternion_rate,
+    structural,
+)
 from ...core._checks import as_vector, require_nonnegative, require_positive
-from .._parameters import Shape, as_signal, common_shape, optional_clock, port_shape, require_finite, unit_rows
+from .._parameters import (
+    Shape,
+    as_signal,
+    common_shape,
+    optional_clock,
+    port_shape,
+    require_finite,
+    unit_rows,
+)
 
 
 class Sensor(Block):

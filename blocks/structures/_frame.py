@@ -6,7 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from ...core import Array, ParameterError
-from ...core._checks import as_integer, as_real, as_scalar, as_vector, checked_keywords, require_nonnegative, require_positive
+from ...core._checks import (
+    as_integer,
+    as_real,
+    as_scalar,
+    as_vector,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ...core._errors import UnknownNameError, suggest
 from ...core._rotations import axes_along
 from ._coordinates import COMPONENTS, Combination, Coordinates, Selection, Sparse, as_rows, component_indices

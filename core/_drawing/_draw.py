@@ -8,8 +8,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from .._diagram import Diagram
 from .._errors import ParameterError, UnknownNameError, suggest
+from .._level import Level
 from .._writing import whole_file
 from ._canvas import one_axes, picture_file
 from ._layout import Scene, scene_of
@@ -20,7 +20,7 @@ _MOST_BLOCKS, _MOST_WIRES = 150, 400  # that a notebook draws unasked
 _LONGEST_SIDE, _LARGEST_AREA = 160.0, 1600.0  # inches and square inches: a bitmap must fit in memory
 
 
-def draw(diagram: Diagram, axes: Any, expand: Any, file: Any) -> Any:
+def draw(diagram: Level, axes: Any, expand: Any, file: Any) -> Any:
     path = None if file is None else picture_file(file, ".svg", ".png", ".pdf")
     axes = None if axes is None else one_axes(axes)
     scene = scene_of(diagram, outer_box(diagram), _opened(diagram, expand))
@@ -35,9 +35,9 @@ def draw(diagram: Diagram, axes: Any, expand: Any, file: Any) -> Any:
     return axes
 
 
-def notebook_svg(diagram: Diagram) -> str | None:
+def notebook_svg(diagram: Level) -> str | None:
     """Return the picture, or None for an empty or huge diagram, whose text is then shown."""
-    if not 0 < len(diagram._graph) <= _MOST_BLOCKS or diagram._graph.number_of_edges() > _MOST_WIRES:
+    if not 0 < len(diagram.parts) <= _MOST_BLOCKS or len(diagram.edges) > _MOST_WIRES:
         return None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
@@ -48,14 +48,14 @@ def notebook_svg(diagram: Diagram) -> str | None:
     return svg[svg.index("<svg") :].replace("<svg", '<svg style="max-width: 100%; height: auto"', 1)
 
 
-def _subsystems(diagram: Diagram) -> Iterator[str]:
-    for name, part in diagram._parts().items():
-        if isinstance(part, Diagram):
+def _subsystems(diagram: Level) -> Iterator[str]:
+    for name, part in diagram.parts.items():
+        if isinstance(part, Level):
             yield name
             yield from (f"{name}.{path}" for path in _subsystems(part))
 
 
-def _opened(diagram: Diagram, expand: Any) -> set[str]:
+def _opened(diagram: Level, expand: Any) -> set[str]:
     """Return the paths of the subsystems to open, with those that hold them."""
     known = list(_subsystems(diagram))
     if isinstance(expand, bool):

@@ -5,19 +5,17 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import networkx as nx
 
 from .._block import Block
+from .._level import Level
 from ._canvas import printable
 from ._channels import Riser, assign_tracks
 from ._columns import assign_columns, wiring_graph
 from ._parts import Box, Kind, Net, Pin, read_sheet
 from ._rows import Strand, arrange
-
-if TYPE_CHECKING:
-    from .._diagram import Diagram
 
 FONT = "DejaVu Sans"  # it comes with matplotlib, and is wider than any that a browser puts in its place
 Style = Literal["title", "note", "port", "sign"]
@@ -71,11 +69,11 @@ class Scene:
             self.items.append(Segment(x, y * STEP, to_x - x, (to_y - y) * STEP, mechanical))
 
 
-def scene_of(diagram: "Diagram", outside: Box, opened: Collection[str], prefix: str = "") -> Scene:
+def scene_of(diagram: Level, outside: Box, opened: Collection[str], prefix: str = "") -> Scene:
     """Lay out a diagram, with the insides of the subsystems whose paths are in `opened`."""
     sheet, inner = read_sheet(diagram, outside), {}
     boxes = [*sheet.boxes.values(), *sheet.terminals.values()]
-    for name, part in diagram._parts().items():
+    for name, part in diagram.parts.items():
         if prefix + name in opened and not isinstance(part, Block):
             box = sheet.boxes[name]
             inner[box] = scene_of(part, box, opened, f"{prefix}{name}.")

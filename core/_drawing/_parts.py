@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from .._block import Block, _is_default
+from .._level import Level
 from .._mechanical import Mount, Root
 from .._naming import declared_ports
 from .._ports import Input, Output, State
-
-if TYPE_CHECKING:
-    from .._diagram import Diagram
 
 Kind = Literal["block", "source", "body", "junction", "subsystem", "opened", "terminal"]
 _PLAIN_PORTS = ("u", "y", "root", "mount")
@@ -65,19 +63,18 @@ class Sheet(NamedTuple):
     terminals: dict[Pin, Box]
 
 
-def outer_box(diagram: "Diagram") -> Box:
+def outer_box(diagram: Level) -> Box:
     """Return a diagram seen from outside, with a pin for each exposed port."""
     box = Box(diagram.name)
-    for name, paths in diagram._exposed.items():
-        role = diagram._role(name)
+    for name, (role, paths) in diagram.exposed.items():
         side = box.west if role in ("input", "root") else box.east
         side.append(Pin(box, name, role in ("root", "mount"), list(paths)))
     return box
 
 
-def read_sheet(diagram: "Diagram", outside: Box) -> Sheet:
+def read_sheet(diagram: Level, outside: Box) -> Sheet:
     """Return the blocks of a diagram with their wired ports, and a terminal for each pin of `outside`."""
-    parts = diagram._parts()
+    parts = diagram.parts
     boxes = {name: _box(name, part) for name, part in parts.items()}
     pins: dict[tuple[str, str, Pin | None], Pin] = {}
     targets: dict[Pin, list[Pin]] = {}
@@ -96,7 +93,7 @@ def read_sheet(diagram: "Diagram", outside: Box) -> Sheet:
         known = targets.setdefault(source, [])
         known += [target] * (target not in known)
 
-    edges = [edge for _, _, edge in diagram._graph.edges(data=True)]
+    edges = diagram.edges
     actuators = _actuators(parts, edges, outside)
     for edge in edges:
         ends, mechanical = [edge["source"], edge["target"]], edge["kind"] == "mechanical"
@@ -123,9 +120,7 @@ def read_sheet(diagram: "Diagram", outside: Box) -> Sheet:
     return Sheet(boxes, [Net(*net) for net in targets.items()], terminals)
 
 
-def _actuators(
-    parts: dict[str, "Block | Diagram"], edges: Sequence[dict[str, str]], outside: Box
-) -> set[str]:
+def _actuators(parts: dict[str, Block | Level], edges: Sequence[dict[str, str]], outside: Box) -> set[str]:
     """Return the children that are drawn before their parent, because signals reach it through them."""
 
     def blocks(end: str, kind: str, pins: list[Pin]) -> set[str]:
@@ -154,28 +149,28 @@ def _signs(block: Block) -> dict[str, str]:
     return {}
 
 
-def _pin_names(part: "Block | Diagram", port: str) -> tuple[str, str]:
+def _pin_names(part: Block | Level, port: str) -> tuple[str, str]:
     """Return the name that a port has from outside, and its label."""
     if isinstance(part, Block):
         return port, _signs(part).get(port, "" if port in _PLAIN_PORTS else port)
-    name = next((name for name, paths in part._exposed.items() if port in paths), port)
+    name = next((name for name, (_, paths) in part.exposed.items() if port in paths), port)
     return name, name
 
 
-def _weight(part: "Block | Diagram") -> float:
+def _weight(part: Block | Level) -> float:
     """Return how much a block looks like the plant: a hub most, then what moves, then what has states."""
     if not isinstance(part, Block):
-        return max(map(_weight, part._parts().values()), default=0.0)
+        return max(map(_weight, part.parts.values()), default=0.0)
     ports = declared_ports(part)
     states = sum(port.initial.size for port in ports.values() if isinstance(port, State))
     moves = states > 0 and any(isinstance(ports.get(name), Output | State) for name in _MOTIONS)
     return (states > 0 and _count(part, Mount) > 0 and not _count(part, Root)) + moves + states / (states + 1)
 
 
-def _box(name: str, part: "Block | Diagram") -> Box:
+def _box(name: str, part: Block | Level) -> Box:
     weight = _weight(part) + 3 * (name == "plant")
     if not isinstance(part, Block):
-        count = len(part._graph)
+        count = len(part.parts)
         return Box(name, "subsystem", [f"{count} block{'s' * (count != 1)}"], weight=weight)
     if _signs(part):
         return Box(name, "junction")

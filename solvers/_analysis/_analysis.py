@@ -9,10 +9,10 @@ import numpy as np
 from ...core import Array, DesignError, ParameterError, TraceWarning
 from ...core._checks import as_integer, as_real
 from ...core._errors import warn
-from .._compiler._model import Model
+from .._compiler._compiled import CompiledModel
+from .._compiler._names import listing
 from .._expressions._graph import OPAQUE
 from ._delays import response, with_pade
-from .._compiler._names import listing
 from ._paths import spread
 from ._point import At, Point, operating_point
 from ._rewired import Request, Rewired, rewired
@@ -57,7 +57,12 @@ class Analysis:
                 raise ParameterError("frequencies must be a rising list in rad/s, with none below zero.")
 
     def linear(
-        self, model: Model, at: At, t: float | None, parameters: Mapping[str, Any] | None, where: str = ""
+        self,
+        model: CompiledModel,
+        at: At,
+        t: float | None,
+        parameters: Mapping[str, Any] | None,
+        where: str = "",
     ) -> Linear:
         """Return the matrices at one point. `where` tells that point from the others in a warning."""
         point = operating_point(model, at, t, parameters)

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core import Block
 from .._compiler._equations import Equations, element_names
+from .._compiler._names import listing
 from .._compiler._tracing import Kernel
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate, evaluate_batch
 from .._expressions._graph import DELAYED, HELD, LOCAL, PROBE, STATE, Graph, flat
 from .._expressions._switches import switches
-from .._compiler._names import listing
 
 _RELATIVE, _ABSOLUTE = 1e-11, 1e-13  # how far "just beside" is
 _FURTHER = 100.0

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
-from .._compiler._model import Model, as_model
+from .._compiler._model import Model, compiled
+from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
-from .._compiler._names import as_names
 from ._point import At
 from ._rewired import Request
 
@@ -140,7 +140,7 @@ def loop_transfer(
 def _systems(
     analysis: Analysis, system: Diagram | Model, at: At, t: Array, parameters: Mapping[str, Any] | None
 ) -> Any:
-    model, times = as_model(system), None if t is None else as_real("t", t)
+    model, times = compiled(system), None if t is None else as_real("t", t)
     if times is None or not np.ndim(times):
         return analysis.system(analysis.linear(model, at, t, parameters), model.name)
     return [

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
-from .._compiler._model import Model, as_model
+from .._compiler._model import Model, compiled
+from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
-from .._compiler._names import as_names
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous
 
@@ -112,7 +112,7 @@ def mode_table(
     """
     if isinstance(system, Diagram | Model):
         analysis = Analysis(Request(open=as_names("open", open)), pade, check=check)
-        linear = analysis.linear(as_model(system), at, t, parameters)
+        linear = analysis.linear(compiled(system), at, t, parameters)
         A, states, period = linear.A, linear.states, linear.period
     elif hasattr(system, "A") and hasattr(system, "state_labels"):
         if len(open) or any(option is not None for option in (at, t, parameters, pade)):

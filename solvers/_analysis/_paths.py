@@ -2,16 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._expressions._graph import PROBE, Graph
 
-if TYPE_CHECKING:
-    from ._rewired import Variable
-
 SAMPLED = ("held", "discrete", "next")
+
+
+@dataclass
+class Variable:
+    """One number that the linear model may follow, and the expression that drives it.
+
+    That is a state's rate, a delay's input, a sampled value after a tick, or what arrives at a cut.
+    """
+
+    kind: str  # that of its slot, or "rejoined" for an element of a cut wire that is to stay closed
+    path: str
+    label: str
+    symbol: int
+    driver: int
+    delay: tuple[str, int] = ("", 0)  # the Delayed port and which of its delays
 
 
 @dataclass
@@ -29,7 +41,7 @@ class Paths:
 
 
 def find_paths(
-    graph: Graph, variables: Sequence["Variable"], changes: list[int], directions: list[int], inputs: int
+    graph: Graph, variables: Sequence[Variable], changes: list[int], directions: list[int], inputs: int
 ) -> Paths:
     """Keep what lies in a feedback loop, or between the inputs and the outputs.
 

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, DesignError, ParameterError
-from ...core._checks import as_real, as_scalar
-from .._compiler._case import Case, nudge
-from .._compiler._model import Model, check_first_loops
-from .._results._run import Run
+from ...core._checks import as_scalar
 from .._compiler._audit import first_fault
+from .._compiler._case import Case, nudge
 from .._compiler._circuit import ORIGIN, SlotKey
+from .._compiler._compiled import CompiledModel, check_first_loops
+from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
+from .._compiler._names import elements_of, pick
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
 from .._expressions._operations import Normal
-from .._compiler._names import elements_of, pick, split_index
+from .._results._run import Run, trajectory_of
 
 _MOVING = ("state", "discrete", "next", "held", "random", "tap")
 _MOST_SWITCHINGS = 20
@@ -27,7 +28,7 @@ _MOST_SWITCHINGS = 20
 class Point:
     """A model with its numbers at a time. At a jump, `time` is a moment after it."""
 
-    model: Model
+    model: CompiledModel
     case: Case
     time: float
 
@@ -90,7 +91,9 @@ def ticking(equations: Equations, paths: Collection[str]) -> dict[int, Any]:
     return known
 
 
-def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[str, Any] | None) -> Point:
+def operating_point(
+    model: CompiledModel, at: At, t: float | None, parameters: Mapping[str, Any] | None
+) -> Point:
     """Return the point that `linearize`'s arguments describe."""
     if not isinstance(at, Mapping | Run | None):
         raise ParameterError(
@@ -99,7 +102,7 @@ def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[s
         )
     if isinstance(at, Run | OperatingPoint) and isinstance(parameters, Mapping | None):
         parameters = at.parameters | dict(parameters or {})
-    model, case = model._with(parameters)
+    model, case = model.with_parameters(parameters)
     if isinstance(at, Run):
         point = _along(model, case, at, t)
     else:
@@ -114,7 +117,7 @@ def operating_point(model: Model, at: At, t: float | None, parameters: Mapping[s
     return point
 
 
-def starting_point(model: Model, case: Case, states: Mapping[str, Any], start: float) -> Point:
+def starting_point(model: CompiledModel, case: Case, states: Mapping[str, Any], start: float) -> Point:
     """Return the point at which a run would be just after its start, but without noise."""
     case.set_states(whole_states(case, states))
     case.begin(start)
@@ -125,47 +128,6 @@ def starting_point(model: Model, case: Case, states: Mapping[str, Any], start: f
     _assign(point, held, ticking(equations, due))
     _settle_modes(point)
     return point
-
-
-def whole_states(case: Case, states: Mapping[str, Any]) -> dict[str, Any]:
-    """Return states by path. Where only some elements are given, the others are the case's."""
-    equations = case.equations
-    whole: dict[str, Any] = {}
-    for name, value in states.items():
-        base, index = split_index(str(name))
-        key = equations.find_state(base)
-        if index:
-            nodes = equations.signals[key]
-            old = evaluate(equations.graph, flat([nodes]), case.point(0.0)).reshape(nodes.shape)
-            value = with_element(name, shaped(base, whole.get(".".join(key), old), nodes.shape), value)
-        whole[".".join(key)] = value
-    return whole
-
-
-def whole_parameters(model: Model, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Return parameters by path. Where only some elements are given, the others are the model's."""
-    whole = {name: value for name, value in parameters.items() if not split_index(name)[1]}
-    for name, value in parameters.items():
-        base, index = split_index(name)
-        if index:
-            whole[base] = with_element(name, whole.get(base, model.parameters[base]), value)
-    return whole
-
-
-def with_element(name: str, old: Any, value: Any) -> np.ndarray:
-    """Return a copy of an array, with the element that a name picks changed."""
-    new = as_real(split_index(name)[0], old, infinite=True)
-    elements = elements_of(name, new.shape)
-    new.flat[elements.ravel()] = shaped(name, value, elements.shape).ravel()
-    return new
-
-
-def shaped(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Return finite numbers of a shape, from as many or from one."""
-    array = as_real(name, value)
-    if array.size != 1 and array.shape != shape:
-        raise ParameterError(f"{name} has shape {shape}, so it cannot be set to one of shape {array.shape}.")
-    return np.broadcast_to(array.ravel()[0] if array.size == 1 else array, shape)
 
 
 def require_finite(point: Point, numbers: np.ndarray) -> None:
@@ -196,7 +158,7 @@ def _settle_modes(point: Point) -> None:
         _assign(point, equations.at_event, dict(zip(flags, fired * 1.0, strict=True)))
 
 
-def _along(model: Model, case: Case, run: Run, t: float | None) -> Point:
+def _along(model: CompiledModel, case: Case, run: Run, t: float | None) -> Point:
     if not len(run.t):
         raise ParameterError("That run has no results to linearize at.")
     t = run.t[-1] if t is None else as_scalar("t", t)
@@ -206,7 +168,8 @@ def _along(model: Model, case: Case, run: Run, t: float | None) -> Point:
             f"t = {t:g} is not an output time of the run; the nearest is {run.t[row]:.12g}. "
             "Take times from run.t, or ask simulate for this one."
         )
-    ours, theirs = case.equations, run._model._equations
+    trajectory = trajectory_of(run)
+    ours, theirs = case.equations, trajectory.model.equations
     sizes = [
         {(key, place.stop - place.start) for key, place in equations.places.items() if key[0] in _MOVING}
         for equations in (ours, theirs)
@@ -216,7 +179,7 @@ def _along(model: Model, case: Case, run: Run, t: float | None) -> Point:
         raise ParameterError(
             f"That run does not fit this model: they differ at {path}.{name}. Pass its states in a dict."
         )
-    known = run._known(row)
+    known = trajectory.known(row)
     numbers = np.array([known[symbol] for symbol in theirs.symbols])
     _copy_slots(case, theirs, numbers, (*_MOVING, "guess", "history", "origin"))
     time = float(known[theirs.time])

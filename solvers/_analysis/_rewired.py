@@ -11,18 +11,18 @@ import numpy as np
 
 from ...core import DiagramError, Input, ParameterError
 from ...core._netlist import PortKey
-from .._compiler._model import Model
 from .._compiler._circuit import ORIGIN, SlotKey, Slots
+from .._compiler._compiled import CompiledModel
 from .._compiler._equations import Equations, element_names
+from .._compiler._names import Pick, listing, pick, pick_with_angles, signal_labels
 from .._expressions._derivatives import tangents
 from .._expressions._graph import PROBE, ZERO, flat
 from ._limits import Limits
-from .._compiler._names import Pick, listing, pick, pick_with_angles, signal_labels
-from ._paths import Paths, find_paths
+from ._paths import Paths, Variable, find_paths
 from ._point import Point
 
 _KEPT = 8
-_cache: WeakKeyDictionary[Model, OrderedDict["Request", "Rewired"]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[CompiledModel, OrderedDict["Request", "Rewired"]] = WeakKeyDictionary()
 _lock = Lock()
 
 
@@ -36,26 +36,11 @@ class Request:
     loop: str | None = None
 
 
-@dataclass
-class Variable:
-    """One number that the linear model may follow, and the expression that drives it.
-
-    That is a state's rate, a delay's input, a sampled value after a tick, or what arrives at a cut.
-    """
-
-    kind: str  # that of its slot, or "rejoined" for an element of a cut wire that is to stay closed
-    path: str
-    label: str
-    symbol: int
-    driver: int
-    delay: tuple[str, int] = ("", 0)  # the Delayed port and which of its delays
-
-
-def rewired(model: Model, request: Request) -> "Rewired":
+def rewired(model: CompiledModel, request: Request) -> "Rewired":
     """Return the rewired equations. The latest few of each model are kept."""
     with _lock:
         kept = _cache.setdefault(model, OrderedDict())
-        kept[request] = found = kept.pop(request, None) or Rewired(model._equations, request)
+        kept[request] = found = kept.pop(request, None) or Rewired(model.equations, request)
         if len(kept) > _KEPT:
             kept.popitem(last=False)
         return found

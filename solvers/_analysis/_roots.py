@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
-from ...core._errors import UnknownNameError, suggest
 from ...core._drawing._canvas import as_text, one_axes
-from .._compiler._model import Model, as_model
-from .._results._run import time_unit_of
-from ._analysis import Analysis
+from ...core._errors import UnknownNameError, suggest
+from .._compiler._elements import whole_parameters
+from .._compiler._model import Model, compiled
 from .._compiler._names import as_names, split_index
-from ._point import At, whole_parameters
+from ._analysis import Analysis
+from ._point import At
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous
 
@@ -92,9 +92,9 @@ class _Family:
     def __init__(
         self, system: Diagram | Model, names: Any, analysis: Analysis, at: Any, t: Any, parameters: Any
     ) -> None:
-        self.model, self.names = as_model(system), as_names("parameter", names)
+        self.model, self.names = compiled(system), as_names("parameter", names)
         self.analysis, self.at, self.t = analysis, at, t
-        self.model._with(parameters)
+        self.model.with_parameters(parameters)
         self.parameters, self.label = dict(parameters or {}), ", ".join(self.names)
         if not self.names:
             raise ParameterError('Name the parameter to vary, such as "law.damping".')
@@ -176,7 +176,7 @@ def track_roots(
         periods.append(spectrum.period)
         stable.append(not (spectrum.excess > 0).any())
     poles = np.array([continuous(roots, period) for roots, period in zip(rows, periods, strict=True)])
-    return RootTracks(family.label, values, poles, np.array(stable), time_unit_of(family.model))
+    return RootTracks(family.label, values, poles, np.array(stable), family.model.time_unit)
 
 
 @checked_keywords

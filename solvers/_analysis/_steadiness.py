@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core import quaternion_product
 from .._compiler._equations import element_names
+from .._compiler._names import listing
 from .._expressions._evaluate import evaluate, evaluate_batch
 from .._expressions._graph import flat
-from .._compiler._names import listing
 from ._point import Point, ticking
 from ._slopes import body_axes
 

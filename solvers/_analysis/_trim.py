@@ -8,15 +8,16 @@ import numpy as np
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import UnknownNameError, suggest
-from .._compiler._model import Model, as_model
 from .._compiler._circuit import ORIGIN, SlotKey
+from .._compiler._elements import shaped, whole_states
 from .._compiler._equations import element_names
+from .._compiler._model import Model, compiled
+from .._compiler._names import as_names, elements_of, listing, pick, split_index
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate_all, evaluate_batch
 from .._expressions._graph import ONE, PROBE, flat
-from .._compiler._names import as_names, elements_of, listing, pick, split_index
 from ._newton import Attempt, solve
-from ._point import OperatingPoint, Point, require_finite, shaped, starting_point, ticking, whole_states
+from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
 
 
 @checked_keywords
@@ -76,8 +77,8 @@ def trim(
     for role, given in (("fixed", fixed), ("guess", guess)):
         if not isinstance(given, Mapping | None):
             raise ParameterError(f'{role} must be a dict such as {{"hub.rate": [0, 0, 1]}}, not {given!r}.')
-    t, base = as_scalar("t", t), as_model(system)
-    model, case = base._with(parameters)
+    t, base = as_scalar("t", t), compiled(system)
+    model, case = base.with_parameters(parameters)
     point = starting_point(model, case, guess or {}, t)
     problem = _Problem(point)
     for name in as_names("drifting", drifting):
@@ -88,7 +89,7 @@ def trim(
     problem.solve()
     found = dict(parameters or {}) | problem.parameters()
     try:
-        settled, checked = base._with(found)
+        settled, checked = base.with_parameters(found)
     except ParameterError as error:
         raise DesignError(f"The steady state needs a value that is not allowed. {error}") from None
     if settled is model:

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...core import Block, DiagramError, ParameterError
 from ...core._checks import as_real
+from .._expressions._evaluate import evaluate_all
+from .._expressions._graph import flat
+from .._native._workspace import SAME_TIME
 from ._circuit import ORIGIN, SlotKey, slot_values, state_slot, state_value
 from ._equations import Equations
 from ._interface import Interface, hook
-from .._native._workspace import SAME_TIME
-from .._expressions._evaluate import evaluate_all
-from .._expressions._graph import flat
 
 
 def nudge(t: float) -> float:

@@ -1,14 +1,11 @@
 """The sizes and arrays of a workspace that all runs of a model share, worked out once."""
 
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._native import _workspace as native
-
-if TYPE_CHECKING:
-    from ._program import Program
+from ._equations import Equations
 
 
 class Arrays(dict[str, np.ndarray]):
@@ -24,8 +21,10 @@ class Arrays(dict[str, np.ndarray]):
 class Layout:
     """Makes workspaces whose fixed arrays are carved out of one block."""
 
-    def __init__(self, program: "Program") -> None:
-        equations, starts = program.equations, program.equations.starts
+    def __init__(
+        self, equations: Equations, memory: int, branch_at: int, branches: int, bends: int, edges: int
+    ) -> None:
+        starts = equations.starts
         w = native.Workspace()
         w.n = n = equations.n
         w.stride = stride = -(-n // native.LANES) * native.LANES
@@ -33,19 +32,19 @@ class Layout:
         w.guess_at, w.clock_at, w.fired_at = starts["guess"] - n, starts["tick"] - n, starts["fired"] - n
         w.channels, w.guards, w.events = len(equations.channels), len(equations.guards), equations.event_count
         w.guesses, w.clocks = len(equations.loop_solutions), len(equations.clocked)
-        w.branch_at, w.branch_count = program.branch_at, program.branch_count
-        w.bend_at, w.bend_count = len(program.memory) - program.bend_count, program.bend_count
+        w.branch_at, w.branch_count = branch_at, branches
+        w.bend_at, w.bend_count = memory - bends, bends
         w.early, w.late, w.reach, w.aim, w.shortest_lag = -np.inf, np.inf, np.inf, np.inf, np.inf
         w.piece_room, w.log_room = 1, 4 * native.MOST_CASCADES * w.events
         monitored = w.channels + w.guards + w.guesses
         sizes = dict.fromkeys(("x", "x_new", "trial", "work", "nothing"), stride)
         sizes |= {"k": native.STAGES * stride, "dense": native.DENSE_TERMS * stride}
-        sizes |= {"memory": len(program.memory), "bend_values": 3 * w.bend_count, "changed": n + w.held}
+        sizes |= {"memory": memory, "bend_values": 3 * w.bend_count, "changed": n + w.held}
         sizes |= {"clock_table": 3 * w.clocks, "log": 2 * w.log_room}
         sizes |= {"values": monitored, "earlier": monitored, "tap_table": 3 * w.taps, "lags": w.taps}
         sizes |= {"samples": native.POINTS * monitored, "fit": native.POINTS * monitored}
         sizes |= {"kept_branches": w.branch_count, "draft": 2 + native.POINTS * w.channels}
-        sizes |= {"guard_table": program.guard_table.size, "edges": program.edges.size}
+        sizes |= {"guard_table": native.GUARD_WIDTH * w.guards, "edges": edges}
         *places, self._size = accumulate(sizes.values(), initial=0)
         self._slices = {name: slice(at, at + sizes[name]) for name, at in zip(sizes, places, strict=True)}
         self._template = np.frombuffer(memoryview(w), np.int64)

@@ -1,31 +1,12 @@
 """Flatten a diagram into a model that can be run many times."""
 
-import operator
-from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from threading import RLock
 from typing import Any
 
-import numpy as np
-
-from ...core import Block, Diagram, DiagramError, FlexcraftError, ParameterError, TraceWarning
+from ...core import Block, Diagram, DiagramError
 from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError, suggest, warn
 from ...core._mechanical import Attachment
-from ...core._naming import declared_ports
-from ...core._netlist import Netlist, netlist_of
-from ._case import Case
-from ._audit import check_loops, compare_with_plain_calls
-from ._circuit import Circuit, Slots
-from ._elaborate import elaborate, fingerprint
-from ._equations import Equations
-from ._interface import Interface, outline
-from ._tracing import Refusal
-from ._program import Program
-
-_VARIANTS_KEPT = 4
-_NUMBERS = (float, np.ndarray)
+from ...core._netlist import netlist_of
+from ._compiled import CompiledModel
 
 
 class Model:
@@ -34,190 +15,38 @@ class Model:
     A model never changes, and later edits to its diagram do not reach it.
     """
 
-    def __init__(self, netlist: Netlist, start: float = 0.0, base: Circuit | None = None) -> None:
-        refused: dict[str, dict[str, Refusal]] = {}
-        while True:
-            circuit = elaborate(netlist, start, refused, base)
-            self._equations = equations = Equations(circuit, Slots(circuit.graph))
-            self._case = Case(equations)
-            first = self._case.copy()
-            first.begin(start, strict=False)
-            check_first_loops(first, start)
-            wrong = compare_with_plain_calls(equations, first.point(start))
-            wrong = {
-                path: found
-                for path, found in wrong.items()
-                if not base or circuit.kernels[path] is not base.kernels[path]
-            }
-            if not wrong:
-                break
-            for path, methods in wrong.items():
-                refused[path] = refused.get(path, {}) | methods
-        self._start = start
-        self._reset_caches()
-
-    def _reset_caches(self) -> None:
-        self._program = Program(self._equations)
-        self._variants: deque[tuple[set[str], Model]] = deque(maxlen=_VARIANTS_KEPT)
-        self._lock = RLock()
-
-    def __getstate__(self) -> bytes:
-        import cloudpickle  # the ports can hold lambdas
-
-        return cloudpickle.dumps((self._equations, self._case, self._start))
-
-    def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        self._equations, self._case, self._start = cloudpickle.loads(state)
-        self._reset_caches()
+    def __init__(self, compiled: CompiledModel) -> None:
+        self._compiled = compiled
 
     @property
     def name(self) -> str:
         """The diagram's name."""
-        return self._equations.circuit.netlist.diagram.name
+        return self._compiled.name
 
     @property
     def states(self) -> dict[str, tuple[int, ...]]:
         """The shape of each state, by path."""
-        circuit = self._equations.circuit
-        keys = [(path, name) for path, interface in circuit.interfaces.items() for name in interface.states]
-        return {".".join(key): circuit.shapes[key] for key in keys}
+        return self._compiled.states
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The value of each parameter, by path."""
-        blocks = self._case.blocks
-        return {
-            f"{path}.{name}": getattr(block, name) for path, block in blocks.items() for name in block._fields
-        }
+        return self._compiled.parameters
 
     def __repr__(self) -> str:
-        count = sum(not isinstance(block, Attachment) for block in self._case.blocks.values())
-        return f"<Model {self.name!r}: {count} blocks, {self._equations.n} continuous states>"
-
-    def _warn_of_python_blocks(self) -> None:
-        for path, kernel in self._equations.circuit.kernels.items():
-            if kernel.refusals:
-                reason = next(iter(kernel.refusals.values())).reason
-                hidden = any(
-                    refusal.reads_time and not refusal.explored for refusal in kernel.refusals.values()
-                )
-                caution = (
-                    " Its jumps cannot be read: declare those of any brief pulse (jumps=, or jump_times)."
-                    * hidden
-                )
-                warn(
-                    f"{path} cannot be compiled{reason}. It runs as Python: correctly, but slowly.{caution}",
-                    TraceWarning,
-                )
-
-    def _with(self, parameters: Mapping[str, Any] | None) -> tuple["Model", Case]:
-        """Return the model for these parameters (this one, if none shapes a block) and their case."""
-        if parameters is None or parameters == {}:
-            return self, self._case.copy()
-        changed = changed_blocks(self._case.blocks, parameters)
-        interfaces = {path: self._interface(path, block) for path, block in changed.items()}
-
-        def fits(model: Model) -> bool:
-            return all(model._fits(path, block, interfaces[path]) for path, block in changed.items())
-
-        model = self
-        if reshaped := {
-            path: block for path, block in changed.items() if not self._fits(path, block, interfaces[path])
-        }:
-            model = self._variant(reshaped, fits)
-            if not fits(model):  # a new width has reached another changed block, and shapes it too
-                model = self._rebuilt(changed)
-        case = model._case.copy()
-        for path, block in changed.items():
-            case.use(path, block, interfaces[path])
-        return model, case
-
-    def _variant(self, reshaped: dict[str, Block], fits: Callable[["Model"], bool]) -> "Model":
-        """Return this model with some blocks traced anew. The last few are kept for reuse."""
-        with self._lock:
-            paths = set(reshaped)
-            variant = next(
-                (model for changed, model in self._variants if changed == paths and fits(model)), None
-            )
-            if variant is None:
-                variant = self._rebuilt(reshaped)
-                self._variants.appendleft((paths, variant))
-        return variant
-
-    def _rebuilt(self, blocks: dict[str, Block]) -> "Model":
-        circuit = self._equations.circuit
-        return Model(replace(circuit.netlist, blocks=circuit.netlist.blocks | blocks), self._start, circuit)
-
-    def _interface(self, path: str, block: Block) -> Interface:
-        """Return a changed block's interface: the old one, if its ports are all those of its class."""
-        ports, old = declared_ports(block), self._case.interfaces[path]
-        same = list(ports) == list(old.ports) and all(map(operator.is_, ports.values(), old.ports.values()))
-        return old if same else Interface(path, block)
-
-    def _fits(self, path: str, block: Block, interface: Interface) -> bool:
-        """Return whether the traced expressions hold for a changed block."""
-        kernel, old = self._equations.circuit.kernels[path], self._case.blocks[path]
-        for name in kernel.frozen:
-            value = getattr(block, name)
-            if value is not getattr(old, name) and fingerprint(value) != fingerprint(getattr(old, name)):
-                return False
-        for name, nodes in kernel.parameters.items():
-            value = getattr(block, name)
-            if not isinstance(value, _NUMBERS) or getattr(value, "shape", ()) != nodes.shape:
-                return False
-            if nodes.ndim > 1 and np.asarray(value)[nodes == 0].any():
-                return False
-        old_ports = self._case.interfaces[path].ports
-        if interface.ports is old_ports:
-            return True
-        return interface.ports.keys() == old_ports.keys() and all(
-            port is old_ports[name] or outline(port) == outline(old_ports[name])
-            for name, port in interface.ports.items()
-        )
+        count = sum(not isinstance(block, Attachment) for block in self._compiled.case.blocks.values())
+        return f"<Model {self.name!r}: {count} blocks, {self._compiled.equations.n} continuous states>"
 
 
-def changed_blocks(blocks: Mapping[str, Block], parameters: Mapping[str, Any]) -> dict[str, Block]:
-    """Return new blocks for those that the parameters name."""
-    if not isinstance(parameters, Mapping):
-        raise ParameterError(f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.')
-    changes: dict[str, dict[str, Any]] = {}
-    for full_name, value in parameters.items():
-        path, _, name = str(full_name).rpartition(".")
-        if path not in blocks or name not in blocks[path]._fields:
-            owners = [path] if path in blocks else list(blocks)
-            known = [f"{owner}.{field}" for owner in owners for field in blocks[owner]._fields]
-            raise UnknownNameError(f"{full_name} is not a parameter. {suggest(full_name, known)}")
-        changes.setdefault(path, {})[name] = value
-    changed = {}
-    for path, values in changes.items():
-        try:
-            changed[path] = blocks[path].replace(**values)
-        except FlexcraftError as error:
-            raise type(error)(f"{', '.join(f'{path}.{name}' for name in values)}: {error}") from None
-    return changed
-
-
-def check_first_loops(case: Case, start: float) -> None:
-    """Refuse singular loops, also those that close only when every clock ticks."""
-    equations = case.equations
-    if equations.loops or equations.tick_loops:
-        ticks = {int(equations.slots.nodes["tick", path, ""]): np.float64(1) for path in equations.clocked}
-        offsets = {case.interfaces[path].clock.offset for path in equations.clocked}  # type: ignore[union-attr]
-        loops = equations.loops + (equations.tick_loops if len(offsets) == 1 else [])
-        check_loops(equations, loops, case.point(start) | ticks)
-
-
-def as_model(system: "Diagram | Model", start: float = 0.0) -> Model:
-    """Return a model as it is, or a diagram flattened. Its machine code is made when first needed."""
+def compiled(system: Diagram | Model, start: float = 0.0) -> CompiledModel:
+    """Return what is behind a model, or flatten a diagram. Its machine code is made when first needed."""
     if isinstance(system, Model):
-        return system
+        return system._compiled
     if not isinstance(system, Diagram):
         mend = " Add the block to a Diagram." if isinstance(system, Block) else ""
         raise DiagramError(f"Expected a Diagram or a Model, not {type(system).__name__}.{mend}")
-    model = Model(netlist_of(system), start)
-    model._warn_of_python_blocks()
+    model = CompiledModel(netlist_of(system), start)
+    model.warn_of_python_blocks()
     return model
 
 
@@ -239,6 +68,6 @@ def flatten(diagram: Diagram) -> Model:
     TraceWarning
         Once for each block that has to run as Python.
     """
-    model = as_model(diagram)
-    model._program.compile(optimize=model._program.is_small)
-    return model
+    model = compiled(diagram)
+    model.program.compile(optimize=model.program.is_small)
+    return Model(model)

@@ -34,7 +34,7 @@ def as_names(role: str, names: Any) -> tuple[str, ...]:
 
 def split_index(name: str) -> tuple[str, tuple[int, ...]]:
     """Return a name without its index, and the index."""
-    found = re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name)
+    found = re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name) if isinstance(name, str) else None
     return (found[1], tuple(map(int, found[2].split(",")))) if found else (name, ())
 
 

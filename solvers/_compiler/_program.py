@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._equations import Equations
-from .._native import _workspace as native
 from .._expressions._codegen import Function
 from .._expressions._compile import compile_functions
-from .._native._jit import MachineCode
 from .._expressions._derivatives import tangents
 from .._expressions._graph import OPAQUE, PARAMETER, PROBE, TIME, Graph, flat
+from .._native import _workspace as native
+from .._native._jit import MachineCode
 from ._branches import on_fixed_branches, with_holdable_kinks
+from ._equations import Equations
 from ._layout import Layout
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
@@ -91,7 +91,9 @@ class Program:
         timing.update(*[equations.graph.ancestors(nodes) for nodes in self.commanded_attitudes.values()])
         self.timing_places = np.flatnonzero([symbol in timing for symbol in equations.symbols])
         self.guard_table, self.edges = self._guard_table()
-        self.layout = Layout(self)
+        self.layout = Layout(
+            equations, len(self.memory), self.branch_at, len(branches), len(bends), self.edges.size
+        )
         self.code: MachineCode | None = None
         self.addresses: dict[str, int] = {}
         self.optimized = False

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from threading import Lock
 from typing import Any
 
-from ._graph import Graph
-from ._codegen import Function, Writer
 from .._native._jit import MachineCode
+from ._codegen import Function, Writer
+from ._graph import Graph
 
 _ARGUMENTS = "double %t, ptr noalias %x, ptr noalias %memory, ptr noalias %out"
 _RECENT_MODULES = 8

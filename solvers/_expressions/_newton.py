@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._native._library import library
 from ._codegen import Function
 from ._compile import compile_functions
-from .._native._library import library
 from ._derivatives import symbolic_jacobian, tangents
 from ._graph import LOCAL, OPAQUE, UNKNOWN, Graph, as_nodes
 from ._operations import Operation, solve

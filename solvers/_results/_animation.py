@@ -13,12 +13,12 @@ from PIL import Image
 
 from ...core import ParameterError, Root
 from ...core._checks import as_integer, as_scalar, require_positive
+from ...core._drawing._canvas import as_text, frame_points, one_axes, picture_file
 from ...core._mechanical import Attachment
 from ...core._naming import declared_ports
 from ...core._writing import whole_file
-from ...core._drawing._canvas import as_text, frame_points, one_axes, picture_file
-from ._run import Run
 from ._bodies import Track, tracks_of
+from ._trajectory import Trajectory
 
 _SMALLEST_SOLID = 0.035  # of the scene's size
 _AXES_LENGTH = 0.16
@@ -66,7 +66,7 @@ class _Film(FuncAnimation):
 
 
 def animate(
-    run: Run, file: Any, frames: Any, fps: Any, magnify: Any, follow: bool, axes: Any
+    run: Trajectory, file: Any, frames: Any, fps: Any, magnify: Any, follow: bool, axes: Any
 ) -> FuncAnimation:
     path = None if file is None else picture_file(file, ".gif")
     fps, magnify = as_scalar("fps", fps), as_scalar("magnify", magnify)

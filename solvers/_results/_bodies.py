@@ -8,10 +8,10 @@ import numpy as np
 from ...core import Block, DiagramError, Mount, Outline, Root, rotation_matrix
 from ...core._errors import suggest
 from ...core._naming import declared_ports
-from .._compiler._model import changed_blocks
-from ._run import Run
+from .._compiler._compiled import changed_blocks
 from .._expressions._evaluate import evaluate_batch
 from .._expressions._graph import flat
+from ._trajectory import Trajectory
 
 
 class Track(NamedTuple):
@@ -24,12 +24,12 @@ class Track(NamedTuple):
     axes: np.ndarray
 
 
-def tracks_of(run: Run, rows: np.ndarray, magnify: float) -> list[Track]:
+def tracks_of(run: Trajectory, rows: np.ndarray, magnify: float) -> list[Track]:
     """Return all outlines at some output times, with the states that deform them magnified.
 
     The poses are worked out again from those states, so that children stay on their mounts.
     """
-    equations, known = run._model._equations, run._known(rows)
+    equations, known = run.model.equations, run.known(rows)
     blocks = equations.circuit.netlist.blocks
     blocks = blocks | changed_blocks(blocks, run.parameters)
     found = [(path, *each) for path, block in blocks.items() for each in _outlines(path, block)]

@@ -7,22 +7,20 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 
 from ...core import ParameterError
 from ...core._writing import whole_file
 from .._compiler._equations import element_names
-
-if TYPE_CHECKING:
-    from ._run import Run
+from ._history import History
 
 FORMAT, VERSION = "flexcraft run", 1
 FACTS = ("method", "notes", "steps", "evaluations", "stopped_by")
 
 
-def columns(run: "Run", names: Sequence[str]) -> dict[str, np.ndarray]:
+def columns(run: History, names: Sequence[str]) -> dict[str, np.ndarray]:
     """Return one column for each element of each signal."""
     table: dict[str, np.ndarray] = {}
     for name in names:
@@ -32,7 +30,7 @@ def columns(run: "Run", names: Sequence[str]) -> dict[str, np.ndarray]:
     return table
 
 
-def _write_csv(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
+def _write_csv(file: IO[bytes], run: History, names: Sequence[str]) -> None:
     table = columns(run, names)
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text)
@@ -63,7 +61,7 @@ def _structs(values: dict[str, np.ndarray]) -> dict[str, Any]:
     return root
 
 
-def _write_mat(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
+def _write_mat(file: IO[bytes], run: History, names: Sequence[str]) -> None:
     from scipy.io import savemat
 
     content = {
@@ -74,7 +72,7 @@ def _write_mat(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
     savemat(file, content, long_field_names=True, oned_as="column", do_compression=True)
 
 
-def _write_npz(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
+def _write_npz(file: IO[bytes], run: History, names: Sequence[str]) -> None:
     arrays: dict[str, Any] = {"t": run.t}
     keys: dict[Any, str] = {}
 
@@ -97,9 +95,9 @@ def _write_npz(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
         "format": FORMAT,
         "version": VERSION,
         "name": run.name,
-        "time_unit": run._time_unit,
+        "time_unit": run.time_unit(),
         "signals": {name: {"array": stored(run[name]), "unit": run.unit(name)} for name in names},
-        "aliases": {alias: name for alias, name in run._aliases().items() if name in names},
+        "aliases": {alias: name for alias, name in run.aliases().items() if name in names},
         "events": {name: stored(times) for name, times in run.events.items()},
         "parameters": {name: parameter(value) for name, value in run.parameters.items()},
     } | {fact: getattr(run, fact) for fact in FACTS}
@@ -109,7 +107,7 @@ def _write_npz(file: IO[bytes], run: "Run", names: Sequence[str]) -> None:
 _WRITERS = {".npz": _write_npz, ".mat": _write_mat, ".csv": _write_csv}
 
 
-def save(run: "Run", path: str | os.PathLike[str], names: Sequence[str]) -> None:
+def save(run: History, path: str | os.PathLike[str], names: Sequence[str]) -> None:
     """Write a run in the format that the path's ending names."""
     target = Path(path).expanduser()
     writer = _WRITERS.get(target.suffix.lower())

@@ -3,32 +3,29 @@
 import json
 import os
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from ...core import ParameterError
 from ...core._checks import checked_keywords
 from ...core._errors import FileError, UnknownNameError, suggest
-from ._run import Run, split_element
+from .._compiler._names import split_index
 from ._files import FACTS, FORMAT, VERSION
+from ._history import History
+from ._run import Run
 
-_NO_MODEL = "A loaded run has results but no model. Simulate again, or keep runs with pickle."
 
-
-class _LoadedRun(Run):
+class _Stored(History):
     """A run that has its signals as arrays, and no model."""
 
     def __init__(self, index: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-        self.name, self.t = index["name"], arrays["t"]
-        for fact in FACTS:
-            setattr(self, fact, index[fact])
-        self.notes = tuple(self.notes)
-        self.events = {name: arrays[key] for name, key in index["events"].items()}
-        self.parameters = {
+        events = {name: arrays[key] for name, key in index["events"].items()}
+        parameters = {
             name: arrays[entry["array"]][()] if "array" in entry else entry["value"]
             for name, entry in index["parameters"].items()
         }
+        facts = {fact: index[fact] for fact in FACTS} | {"notes": tuple(index["notes"])}
+        super().__init__(index["name"], arrays["t"], events, parameters, **facts)
         self._signals: dict[str, tuple[Any, str]] = {
             name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
         }
@@ -36,17 +33,10 @@ class _LoadedRun(Run):
         if any(len(values) != len(self.t) for values, _ in self._signals.values()):
             raise ValueError("a signal does not have one value for each time")
 
-    @property
-    def _model(self) -> NoReturn:  # type: ignore[override]
-        raise ParameterError(_NO_MODEL)
-
-    def _end(self) -> NoReturn:
-        raise ParameterError(_NO_MODEL)
-
     def _entry(self, name: str) -> tuple[np.ndarray, str]:
         if name in self._signals:
             return self._signals[name]
-        whole, index = split_element(name)
+        whole, index = split_index(name)
         if self._other_names.get(whole, whole) not in self._signals:
             raise UnknownNameError(f"{name} is not in this file. {suggest(name, self._signals)}")
         values, unit = self._signals[self._other_names.get(whole, whole)]
@@ -66,7 +56,10 @@ class _LoadedRun(Run):
     def keys(self) -> list[str]:
         return list(self._signals)
 
-    def _aliases(self) -> dict[str, str]:
+    def time_unit(self) -> str:
+        return str(self._time_unit)
+
+    def aliases(self) -> dict[str, str]:
         return self._other_names
 
 
@@ -94,7 +87,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
             if index["format"] != FORMAT:
                 raise ValueError("it is another format")
             if index["version"] <= VERSION:
-                return _LoadedRun(index, dict(archive))
+                return Run(_Stored(index, dict(archive)))
     except MemoryError:
         raise
     except Exception as error:  # zip, zlib, NumPy and JSON each report damage in their own way

@@ -1,19 +1,15 @@
-"""Signals against time: of a run, and as envelopes over a sweep."""
+"""Signals against time."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 from ...core import ParameterError
-from ...core._errors import UnknownNameError
 from ...core._drawing._canvas import as_text, one_axes
-from ._run import Run, split_element
 from .._compiler._equations import element_names
-
-if TYPE_CHECKING:
-    from .._sweeps._result import Sweep
+from ._history import History
 
 _STYLES = ("-", "--", ":", "-.")
 _EVENT_MARKERS = "vsDo^"
@@ -23,65 +19,21 @@ _MOST_EVENT_LINES = 30
 _LONGEST_LABEL = 26  # that fits beside a panel on one line
 
 
-def plot_run(run: Run, names: Sequence[str], axes: Any, label: str | None) -> Any:
-    names = names or _default_names(run)
+def plot_run(run: History, names: Sequence[str], axes: Any, label: str | None) -> Any:
+    names = names or run.foremost()[:4]
     signals = [run[name] for name in names]
-    axes, panels = _panels(axes, len(names), run._time_unit)
+    axes, panels = panels_for(axes, len(names), run.time_unit())
     for panel, name, values in zip(panels, names, signals, strict=True):
-        for column, style in zip(_columns(values, 1), _styles(panel, values.shape[1:], label), strict=True):
+        for column, style in zip(
+            element_columns(values, 1), line_styles(panel, values.shape[1:], label), strict=True
+        ):
             panel.plot(run.t, column, **style)
         _mark_events(panel, run.events)
-        _finish(panel, name, run.unit(name))
+        label_panel(panel, name, run.unit(name))
     return axes
 
 
-def plot_envelopes(sweep: "Sweep", names: Sequence[str], axes: Any, label: str | None) -> Any:
-    names = names or list(sweep._units)[:4]
-    if not names:
-        raise ParameterError(
-            "The sweep kept no signals. Name some in outputs=, or draw its measure by plot_map."
-        )
-    if not sweep.succeeded.any():
-        raise ParameterError("No case of the sweep succeeded, so there is nothing to plot. See its failures.")
-    signals = [_kept(sweep, name) for name in names]
-    axes, panels = _panels(axes, len(names), sweep._time_unit)
-    for panel, name, values in zip(panels, names, signals, strict=True):
-        for cases, style in zip(_columns(values, 2), _styles(panel, values.shape[2:], label), strict=True):
-            cases = np.ma.masked_invalid(cases)  # a case may have stopped early
-            (median,) = panel.plot(sweep.t, np.ma.median(cases, axis=0), **style)
-            band = cases.min(axis=0), cases.max(axis=0)
-            panel.fill_between(sweep.t, *band, color=median.get_color(), alpha=0.22, linewidth=0)
-        _finish(panel, name, sweep._units.get(name) or sweep._units.get(split_element(name)[0], ""))
-    count, total = int(sweep.succeeded.sum()), sweep.succeeded.size
-    title = f"median and range of {count}{f' of {total}' * (count < total)} cases"
-    earlier = panels[0].get_title("left")
-    panels[0].set_title(
-        f"{earlier}; {title}" if earlier not in ("", title) else title, loc="left", size="small"
-    )
-    return axes
-
-
-def _default_names(run: Run) -> list[str]:
-    try:
-        states = list(run._model.states)
-    except ParameterError:  # a loaded run has no model
-        states = []
-    return (states or run.keys())[:4]
-
-
-def _kept(sweep: "Sweep", name: str) -> np.ndarray:
-    """Return a kept signal, or one of its elements, in the cases that succeeded."""
-    base, index = (name, ()) if name in sweep._units else split_element(name)
-    values: Any = sweep[base][sweep.succeeded]
-    if base not in sweep._units:
-        raise ParameterError(f"{name} is a measure, not a signal. Draw it by plot_map.")
-    try:
-        return values[:, :, *index]
-    except IndexError:
-        raise UnknownNameError(f"{name} does not exist: the signal has shape {values.shape[2:]}.") from None
-
-
-def _panels(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
+def panels_for(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
     """Return what the caller gets back, and a panel for each signal. One axes may take them all."""
     if not count:
         raise ParameterError("There are no signals to plot.")
@@ -96,7 +48,7 @@ def _panels(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
     return axes, panels * (count // len(panels))
 
 
-def _columns(values: np.ndarray, leading: int) -> np.ndarray:
+def element_columns(values: np.ndarray, leading: int) -> np.ndarray:
     """Return a signal element by element."""
     shape = values.shape
     return np.moveaxis(values.reshape(*shape[:leading], int(np.prod(shape[leading:]))), -1, 0)
@@ -106,7 +58,7 @@ def _signal_lines(panel: Any) -> list[Any]:
     return [line for line in panel.lines if str(line.get_gid()).startswith("signal")]
 
 
-def _styles(panel: Any, shape: tuple[int, ...], label: str | None) -> list[dict[str, Any]]:
+def line_styles(panel: Any, shape: tuple[int, ...], label: str | None) -> list[dict[str, Any]]:
     """Colour tells the elements of a vector apart, and dashes the overlays. For scalars, colour does both."""
     lines = _signal_lines(panel)
     earlier = len({line.get_gid() for line in lines})
@@ -139,7 +91,7 @@ def _mark_events(panel: Any, events: dict[str, np.ndarray]) -> None:
             panel.vlines(times, 0, 1, transform=across, colors="0.6", linewidths=0.6, zorder=0)
 
 
-def _finish(panel: Any, name: str, unit: str) -> None:
+def label_panel(panel: Any, name: str, unit: str) -> None:
     """Label a panel. Where it holds different signals, their names go to the legend."""
     title = as_text(f"{name} ({unit})" if unit else name)
     lines = _signal_lines(panel)

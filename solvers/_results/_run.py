@@ -1,42 +1,16 @@
 """The results of a run."""
 
 import os
-import re
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...core import DiagramError, ParameterError
 from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError, warn
-from ...core._units import in_own_symbols
-from .._compiler._model import Model
 from ._files import columns, save
-from .._runtime._session import Ending, Session
-from .._expressions._derivatives import STEPWISE
-from .._expressions._evaluate import evaluate_batch
-from .._expressions._graph import OPAQUE, TIME, flat
-
-
-def split_element(name: str) -> tuple[str, tuple[int, ...]]:
-    """Split "hub.rate[2]" into the signal's name and the index."""
-    picked = re.fullmatch(r"(.*)\[(\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\]", name) if isinstance(name, str) else None
-    return (picked[1], tuple(map(int, picked[2].split(",")))) if picked else (name, ())
-
-
-def unit_of(model: Model, name: str) -> str:
-    circuit = model._equations.circuit
-    key = circuit.find(split_element(name)[0])[0]
-    for port in [key, *circuit.netlist.sources.get(key, [])]:
-        if unit := getattr(circuit.port(port), "unit", ""):
-            return in_own_symbols(unit, circuit.netlist.diagram, port[0])
-    return ""
-
-
-def time_unit_of(model: Model) -> str:
-    return in_own_symbols("s", model._equations.circuit.netlist.diagram)
+from ._history import History
+from ._trajectory import Trajectory
 
 
 class Run:
@@ -64,103 +38,14 @@ class Run:
         The parameters that this run changed.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        session: Session,
-        notes: list[str],
-        parameters: Mapping[str, Any] | None,
-        complete: bool,
-    ) -> None:
-        w, equations = session.w, session.equations
-        self._model, self._rows, self._ending = model, session.rows(), session.ending()
-        self.name, self._complete = model.name, complete
-        self.t = self._rows[:, 0].copy()
-        self.method, self.notes, self.steps, self.evaluations = (
-            session.method,
-            tuple(notes),
-            w.steps,
-            w.evaluations,
-        )
-        self.parameters = dict(parameters or {})
-        self.events: dict[str, np.ndarray] = {}
-        self.stopped_by: str | None = None
-        if w.events:
-            times, indices = session.arrays["log"][: 2 * w.log_count].reshape(-1, 2).T
-            guards = equations.guards[: w.events]
-            for label in dict.fromkeys(guard.label for guard in guards):
-                self.events[label] = np.unique(
-                    times[np.isin(indices, [k for k, g in enumerate(guards) if g.label == label])]
-                )
-            stoppers = (guards[int(k)] for k in indices[times == w.t] if w.stopped)
-            self.stopped_by = next(
-                (guard.label for guard in stoppers if guard.event and guard.event.stop), None
-            )
-        self._from_python: dict[int, np.ndarray] = {}
-        if complete and model._program.python_signals:
-            # Python code may read variables that change later, so its results are taken now.
-            nodes = model._program.python_signals
-            self._from_python = dict(zip(nodes, self._evaluate(nodes).T, strict=True))
-
-    def _end(self) -> Ending:
-        if not self._complete:
-            raise ParameterError(
-                "That run failed, so it has no end to go on from. Pass its states in a dict."
-            )
-        return self._ending
-
-    def _known(self, rows: Any = slice(None)) -> dict[int, Any]:
-        """Return the value of every symbol at some of the output times."""
-        equations, table = self._model._equations, self._rows[rows].T
-        known = equations.point(0.0, self._ending.numbers) | dict(
-            zip(equations.symbols, table[2:], strict=False)
-        )
-        return (
-            known
-            | {equations.time: table[1]}
-            | {node: values[rows] for node, values in self._from_python.items()}
-        )
-
-    def _evaluate(self, nodes: list[int]) -> np.ndarray:
-        equations = self._model._equations
-        graph = equations.graph
-        width: int = self._rows.shape[1]
-        places = [equations.place_of.get(node, width) + 2 for node in nodes]
-        if max(places, default=0) < width:  # they are all stored
-            return self._rows.take(places, axis=1)
-        values = evaluate_batch(graph, nodes, self._known(), len(self.t))
-        at_jumps = np.flatnonzero(self._rows[:, 0] != self._rows[:, 1])
-        if len(at_jumps) and any(
-            graph.depends[node] & TIME and not graph.depends[node] & OPAQUE for node in nodes
-        ):
-            # At a jump the solver looked a moment later. Keep the branches that it took, at the exact time.
-            known = self._known(at_jumps)
-            timed = graph.ancestors(nodes, known, TIME)
-            branches = [
-                node for node in timed if graph.nodes[node][0] in STEPWISE or graph.nodes[node][0] == "item"
-            ]
-            known |= dict(zip(branches, evaluate_batch(graph, branches, known, len(at_jumps)).T, strict=True))
-            exact = evaluate_batch(
-                graph, nodes, known | {equations.time: self._rows[at_jumps, 0]}, len(at_jumps)
-            )
-            values[at_jumps] = np.where(np.isfinite(exact), exact, values[at_jumps])
-        return values
-
-    def _nodes(self, name: str) -> np.ndarray:
-        equations = self._model._equations
-        whole, index = split_element(name)
-        nodes = equations.signals[equations.circuit.find(whole)[0]]
-        try:
-            return np.asarray(nodes[index])
-        except IndexError:
-            raise UnknownNameError(f"{name} does not exist: the signal has shape {nodes.shape}.") from None
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self.name, self.t, self.events = history.name, history.t, history.events
+        self.method, self.notes, self.stopped_by = history.method, history.notes, history.stopped_by
+        self.steps, self.evaluations, self.parameters = history.steps, history.evaluations, history.parameters
 
     def __getitem__(self, name: str) -> np.ndarray:
-        nodes = self._nodes(name)
-        values = self._evaluate(flat([nodes]))
-        if self._complete and (lost := np.isnan(values).any(axis=1)).any():
-            warn(f"{name} is NaN at t = {self.t[np.argmax(lost)]:.10g}. Check the blocks that feed it.")
-        return values.reshape(len(self.t), *nodes.shape)
+        return self._history[name]
 
     def __contains__(self, name: str) -> bool:
         try:
@@ -169,27 +54,19 @@ class Run:
             return False
         return True
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
 
     def keys(self) -> list[str]:
         """Return the path of every port and state."""
-        return self._model._equations.circuit.names()
+        return self._history.keys()
 
     def _ipython_key_completions_(self) -> list[str]:
         return self.keys()
 
     def unit(self, name: str) -> str:
         """Return the unit that a port declares, or else the one that reaches it along its wire."""
-        self._nodes(name)
-        return unit_of(self._model, name)
-
-    @cached_property
-    def _time_unit(self) -> str:
-        return time_unit_of(self._model)
-
-    def _aliases(self) -> dict[str, str]:
-        return self._model._equations.circuit.aliases()
+        return self._history.unit(name)
 
     def to_dataframe(self, *names: str) -> Any:
         """Return signals as a pandas DataFrame, with time as the index and a column for each element.
@@ -203,7 +80,9 @@ class Run:
             import pandas
         except ImportError:
             raise ParameterError("to_dataframe needs pandas. Run: pip install pandas") from None
-        return pandas.DataFrame(columns(self, names or self.keys()), index=pandas.Index(self.t, name="t"))
+        return pandas.DataFrame(
+            columns(self._history, names or self.keys()), index=pandas.Index(self.t, name="t")
+        )
 
     @checked_keywords
     def save(self, path: str | os.PathLike[str], *names: str) -> None:
@@ -217,7 +96,7 @@ class Run:
         *names : str
             By default, every port and state.
         """
-        save(self, path, names or self.keys())
+        save(self._history, path, names or self.keys())
 
     @checked_keywords
     def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
@@ -238,7 +117,7 @@ class Run:
         """
         from ._plots import plot_run
 
-        return plot_run(self, names, axes, label)
+        return plot_run(self._history, names, axes, label)
 
     @checked_keywords
     def animate(
@@ -275,9 +154,16 @@ class Run:
         """
         from ._animation import animate
 
-        return animate(self, file, frames, fps, magnify, follow, axes)
+        return animate(trajectory_of(self), file, frames, fps, magnify, follow, axes)
 
     def __repr__(self) -> str:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}, " if len(self.t) else ""
         facts = f"<Run {self.name!r}: {span}{len(self.t)} samples, {self.steps} steps of {self.method}>"
         return "\n".join([facts, *self.notes])
+
+
+def trajectory_of(run: Run) -> Trajectory:
+    """Return a run's stored states and its model."""
+    if not isinstance(run._history, Trajectory):
+        raise ParameterError("A loaded run has results but no model. Simulate again.")
+    return run._history

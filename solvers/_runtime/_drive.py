@@ -7,9 +7,9 @@ from contextlib import contextmanager, nullcontext
 from time import perf_counter
 from typing import Any
 
+from .._expressions._callback import trouble
 from .._native import _workspace as native
 from .._native._library import library
-from .._expressions._callback import trouble
 from ._failures import TOO_SLOW
 from ._implicit import ImplicitStepper
 from ._session import Session

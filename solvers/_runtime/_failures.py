@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._compiler._audit import first_fault
-from .._native import _workspace as native
 from .._expressions._evaluate import evaluate_all
+from .._native import _workspace as native
 from ._session import Session
 
 TOO_SLOW = -1  # a status of the Python side: the run would need more than max_steps

@@ -2,15 +2,15 @@
 
 import ctypes
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...core import ParameterError
 from .._compiler._case import Case, nudge
-from .._native import _workspace as native
-from ._options import Options
 from .._compiler._program import Program
+from .._native import _workspace as native
+from .._results._trajectory import Ending
+from ._options import Options
 
 _FUNCTION = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _EXTRA_ROWS = 20_000  # for the two sides of jumps and events in the default grid
@@ -19,18 +19,6 @@ _NEVER = np.array([math.inf])
 _NOTHING = np.empty(0)
 _NATIVE = {"DOP853": native.DOP853, "BS3": native.BS3, "RK4": native.RK4}
 _STIFF_STEPS = 1e5  # explicit steps that cost about as much as a whole run of an implicit method in Python
-
-
-@dataclass
-class Ending:
-    """What a later run needs to go on from this one."""
-
-    time: float
-    numbers: np.ndarray
-    guards: np.ndarray
-    pieces: np.ndarray
-    pending: np.ndarray
-    longest_lag: float
 
 
 class Session:
@@ -198,3 +186,17 @@ class Session:
         w = self.w
         guards = self.arrays["guard_table"].reshape(w.guards, native.GUARD_WIDTH).copy()
         return Ending(w.t, self.numbers(), guards, *self._history(), w.longest_lag)
+
+    def events(self) -> tuple[dict[str, np.ndarray], str | None]:
+        """Return the times at which each event fired, and the event that stopped the run."""
+        w = self.w
+        if not w.events:
+            return {}, None
+        times, indices = self.arrays["log"][: 2 * w.log_count].reshape(-1, 2).T
+        guards = self.equations.guards[: w.events]
+        fired = {
+            label: np.unique(times[np.isin(indices, [k for k, g in enumerate(guards) if g.label == label])])
+            for label in dict.fromkeys(guard.label for guard in guards)
+        }
+        stoppers = (guards[int(k)] for k in indices[times == w.t] if w.stopped)
+        return fired, next((guard.label for guard in stoppers if guard.event and guard.event.stop), None)

@@ -9,15 +9,17 @@ from ...core import Array, Diagram, ParameterError, SimulationError
 from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import warn
 from .._compiler._case import Case, nudge
-from .._compiler._model import Model, as_model, check_first_loops
-from .._results._run import Run
 from .._compiler._circuit import ORIGIN
+from .._compiler._compiled import CompiledModel, check_first_loops
+from .._compiler._model import Model, compiled
+from .._expressions._evaluate import evaluate_batch
+from .._native._workspace import DONE
+from .._results._run import Run, trajectory_of
+from .._results._trajectory import Ending, Trajectory
 from ._drive import Driver
 from ._failures import explain
 from ._options import Options, output_times
-from ._session import Ending, Session
-from .._native._workspace import DONE
-from .._expressions._evaluate import evaluate_batch
+from ._session import Session
 
 _CARRIED = ("state", "discrete", "next", "held", "random", "tap")
 _STEPS_OVER_UNSEEN_TIME = 4000  # DOP853 then samples at least every 1/10,000 of the run
@@ -95,13 +97,13 @@ def simulate(
     if isinstance(initial, Run):
         if start is not None:
             raise ParameterError("A continued run starts where the earlier one ended. Leave start out.")
-        start = initial._end().time
+        start = trajectory_of(initial).end().time
     span = output_times(t, None if start is None else as_scalar("start", start), options)
     start, end = span[0], float(span[1][-1])
-    model, case = as_model(system, start)._with(parameters)
+    model, case = compiled(system, start).with_parameters(parameters)
     ending = None
     if isinstance(initial, Run):
-        ending = carry_on(case, initial, parameters)
+        ending = carry_on(case, trajectory_of(initial), parameters)
     else:
         if not isinstance(initial, Mapping | None):
             raise ParameterError(
@@ -111,12 +113,28 @@ def simulate(
         case.begin(start)
     if parameters or initial is not None:
         check_first_loops(case, start)
-    if max_step is None and step is None and model._program.hides_time:
+    if max_step is None and step is None and model.program.hides_time:
         options.max_step = (end - start) / _STEPS_OVER_UNSEEN_TIME or np.inf
-    session = Session(model._program, case, options, span, _jump_times(model, case, start, end), ending)
+    session = Session(model.program, case, options, span, _jump_times(model, case, start, end), ending)
     driver = Driver(session)
     status = driver.run()
-    run = Run(model, session, driver.notes, parameters, complete=status == DONE)
+    rows, (events, stopped_by) = session.rows(), session.events()
+    trajectory = Trajectory(
+        name=model.name,
+        t=rows[:, 0].copy(),
+        events=events,
+        parameters=dict(parameters or {}),
+        method=session.method,
+        notes=tuple(driver.notes),
+        steps=session.w.steps,
+        evaluations=session.w.evaluations,
+        stopped_by=stopped_by,
+        model=model,
+        rows=rows,
+        ending=session.ending(),
+        complete=status == DONE,
+    )
+    run = Run(trajectory)
     if status != DONE:
         message, cause = explain(session, status)
         raise SimulationError(
@@ -125,9 +143,9 @@ def simulate(
     return run
 
 
-def carry_on(case: Case, earlier: Run, parameters: Mapping[str, Any] | None) -> Ending:
+def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | None) -> Ending:
     """Fill a case with the states and memory at the end of a run."""
-    ending, old, new = earlier._end(), earlier._model._equations, case.equations
+    ending, old, new = earlier.end(), earlier.model.equations, case.equations
     sizes = [
         {key: place.stop - place.start for key, place in equations.places.items() if key[0] in _CARRIED}
         for equations in (old, new)
@@ -157,9 +175,9 @@ def carry_on(case: Case, earlier: Run, parameters: Mapping[str, Any] | None) -> 
     return ending
 
 
-def _jump_times(model: Model, case: Case, start: float, end: float) -> np.ndarray:
+def _jump_times(model: CompiledModel, case: Case, start: float, end: float) -> np.ndarray:
     """Return the known jump times. The last answer is kept, since most parameters leave it as it is."""
-    equations, program = case.equations, model._program
+    equations, program = case.equations, model.program
     timetable = equations.timetable
     declared = {path: case.declared_jumps(path) for path in timetable.declaring}
     key = (

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from ...core import SimulationError
+from .._compiler._compiled import CompiledModel
+from .._compiler._elements import whole_parameters, whole_states
 from .._compiler._model import Model
 from .._results._run import Run
 from .._runtime._simulate import simulate
-from .._analysis._point import whole_parameters, whole_states
 from ._cases import Settings
 
 _JOBS_KEPT = 4
@@ -36,7 +37,7 @@ class Outcome:
 class Job:
     """All that the cases of a sweep have in common."""
 
-    model: Model
+    model: CompiledModel
     t: Any
     outputs: tuple[str, ...]
     measure: Callable[[Run], Any] | None
@@ -46,7 +47,7 @@ class Job:
         try:
             settings = self._whole(*settings)
             run = simulate(
-                self.model,
+                Model(self.model),
                 self.t,
                 parameters=settings[0],
                 initial=settings[1] or None,
@@ -62,7 +63,7 @@ class Job:
         """Return the values as `simulate` takes them, which is not element by element."""
         parameters = whole_parameters(self.model, parameters)
         if any(name.endswith("]") for name in initial):
-            initial = whole_states(self.model._with(parameters)[1], initial)
+            initial = whole_states(self.model.with_parameters(parameters)[1], initial)
         return parameters, initial
 
     def _on_grid(self, run: Run, name: str) -> np.ndarray:

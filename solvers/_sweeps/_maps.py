@@ -1,6 +1,6 @@
 """A sweep's measure over its parameters: a curve, a coloured grid or a cloud of samples."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm
@@ -8,14 +8,12 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...core import ParameterError
 from ...core._checks import as_scalar
-from ...core._errors import suggest
 from ...core._drawing._canvas import as_text, one_axes
+from ...core._errors import suggest
+from ._table import CaseTable
 
-if TYPE_CHECKING:
-    from ._result import Sweep
 
-
-def plot_map(sweep: "Sweep", name: str | None, over: Any, boundary: Any, axes: Any) -> Any:
+def plot_map(sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes: Any) -> Any:
     name, values = _measure(sweep, name)
     boundary = None if boundary is None else as_scalar("boundary", boundary)
     varied = _varied(sweep) if over is None else _chosen(sweep, over)
@@ -64,7 +62,7 @@ def plot_map(sweep: "Sweep", name: str | None, over: Any, boundary: Any, axes: A
     return axes
 
 
-def _measure(sweep: "Sweep", name: str | None) -> tuple[str, np.ma.MaskedArray]:
+def _measure(sweep: CaseTable, name: str | None) -> tuple[str, np.ma.MaskedArray]:
     if sweep.measured is None:
         raise ParameterError(
             "The sweep has no measure to draw. Give it measure=, or draw its signals by plot."
@@ -83,7 +81,7 @@ def _measure(sweep: "Sweep", name: str | None) -> tuple[str, np.ma.MaskedArray]:
     return str(name), values
 
 
-def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
+def _varied(sweep: CaseTable) -> dict[str, np.ndarray]:
     """Return the one or two things that vary, with their values in each case. Of a pair, the first stands."""
     gridded = [label for label, length in sweep.axes.items() if length > 1 and label != "sample"]
     names = [next(name for name in sweep.cases if f"{label}, ".startswith(f"{name}, ")) for label in gridded]
@@ -104,7 +102,7 @@ def _varied(sweep: "Sweep") -> dict[str, np.ndarray]:
     return varied
 
 
-def _chosen(sweep: "Sweep", over: Any) -> dict[str, np.ndarray]:
+def _chosen(sweep: CaseTable, over: Any) -> dict[str, np.ndarray]:
     numbers = {
         f"{name}{list(index) or ''}": values[(..., *index)]
         for name, values in sweep.cases.items()

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core import ParameterError
 from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError, suggest
 from ._cases import Cases, stacked
 from ._job import Outcome
+from ._table import CaseTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,28 +66,28 @@ class Sweep:
         units: dict[str, str],
         time_unit: str,
     ) -> None:
-        cases, self._units, self._time_unit = gathered.cases, units, time_unit
+        cases = gathered.cases
         self.axes, self.shape, self.t, self.interrupted = dict(cases.axes), cases.shape, t, interrupted
         self.cases = {column.name: cases.spread(column) for column in cases.columns}
         self.succeeded = gathered.succeeded.reshape(cases.shape)
         self.failures = [gathered.failures[number] for number in sorted(gathered.failures)]
         self.measured = gathered.measured()
-        self._arrays = {name: a.reshape(cases.shape + a.shape[1:]) for name, a in gathered.signals.items()}
+        arrays = {name: a.reshape(cases.shape + a.shape[1:]) for name, a in gathered.signals.items()}
         if isinstance(self.measured, dict):
-            self._arrays = self.measured | self._arrays
+            arrays = self.measured | arrays
+        self._table = CaseTable(
+            self.axes, self.shape, self.cases, t, self.measured, self.succeeded, arrays, units, time_unit
+        )
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if not isinstance(name, str) or name not in self._arrays:
-            known = suggest(name, map(str, self._arrays)) if self._arrays else "See the attribute `measured`."
-            raise UnknownNameError(f"The sweep did not keep {name}: name signals in outputs=. {known}")
-        return self._arrays[name]
+        return self._table[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
+        return iter(self._table.arrays)
 
     def keys(self) -> list[str]:
         """Return the names of the kept signals and measures."""
-        return list(self._arrays)
+        return list(self._table.arrays)
 
     _ipython_key_completions_ = keys
 
@@ -97,9 +97,9 @@ class Sweep:
 
         The arguments and the axes returned are those of `Run.plot`, so that runs can be laid over them.
         """
-        from .._results._plots import plot_envelopes
+        from ._envelopes import plot_envelopes
 
-        return plot_envelopes(self, names, axes, label)
+        return plot_envelopes(self._table, names, axes, label)
 
     @checked_keywords
     def plot_map(
@@ -125,7 +125,7 @@ class Sweep:
         """
         from ._maps import plot_map
 
-        return plot_map(self, name, over, boundary, axes)
+        return plot_map(self._table, name, over, boundary, axes)
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{name} ({length})" for name, length in self.axes.items()) or "one case"

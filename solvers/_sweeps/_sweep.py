@@ -12,12 +12,14 @@ import numpy as np
 from ...core import Array, Diagram, FlexcraftError, ParameterError
 from ...core._checks import as_integer, as_scalar, checked_keywords
 from ...core._errors import KeywordError, UnknownNameError, suggest, warn
-from .._compiler._model import Model, as_model
-from .._results._run import Run, time_unit_of, unit_of
-from .._runtime._simulate import simulate
-from .._runtime._options import Options, output_times
+from .._analysis._point import OperatingPoint
+from .._compiler._compiled import CompiledModel
+from .._compiler._elements import whole_parameters
+from .._compiler._model import Model, compiled
 from .._compiler._names import as_names, elements_of, pick, split_index
-from .._analysis._point import OperatingPoint, whole_parameters
+from .._results._run import Run
+from .._runtime._options import Options, output_times
+from .._runtime._simulate import simulate
 from ._cases import Cases, Values
 from ._dispatch import Dispatcher, cores, worker_count
 from ._job import Job, Outcome
@@ -118,7 +120,7 @@ def sweep(
         cases.add_constants((initial.parameters, dict(initial)))
     else:
         cases = Cases(parameters, initial, samples, seed)
-    model = as_model(system, start)
+    model = compiled(system, start)
     names = as_names("outputs", outputs) if outputs is not None else () if measure else tuple(model.states)
     if not names and not measure:
         raise ParameterError("The sweep would keep nothing. Give outputs or a measure.")
@@ -142,8 +144,8 @@ def sweep(
         bar.close()
         if executor is None:
             pool.shutdown(wait=False, cancel_futures=True)
-    units = {name: unit_of(model, name) for name in names}
-    result = Sweep(gatherer, times, not complete, units, time_unit_of(model))
+    units = {name: model.unit(name) for name in names}
+    result = Sweep(gatherer, times, not complete, units, model.time_unit)
     if result.failures:
         warn(f"{len(result.failures)} of {len(cases)} cases failed; see `failures`. {result.failures[0]}")
     if not complete:
@@ -162,7 +164,9 @@ def _checked_options(t: Array, options: dict[str, Any]) -> tuple[Options, float,
     return checked, *output_times(t, None if start is None else as_scalar("start", start), checked)[:2]
 
 
-def _checked_shapes(model: Model, cases: Cases, outputs: tuple[str, ...]) -> dict[str, tuple[int, ...]]:
+def _checked_shapes(
+    model: CompiledModel, cases: Cases, outputs: tuple[str, ...]
+) -> dict[str, tuple[int, ...]]:
     """Check every name, and return the shapes of the outputs in the first case."""
     parameters, initial = cases[0]
     known = model.parameters
@@ -172,8 +176,8 @@ def _checked_shapes(model: Model, cases: Cases, outputs: tuple[str, ...]) -> dic
         if isinstance(known[base], np.ndarray | float):
             cases.refuse_ambiguity(name, elements_of(name, np.shape(known[base])).shape)
     with suppress(FlexcraftError):  # that case alone fails, in its turn
-        model = model._with(whole_parameters(model, parameters))[0]
-    equations = model._equations
+        model = model.with_parameters(whole_parameters(model, parameters))[0]
+    equations = model.equations
     for name in initial:
         state = equations.signals[equations.find_state(split_index(name)[0])]
         cases.refuse_ambiguity(name, elements_of(name, state.shape).shape)

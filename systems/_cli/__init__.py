@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ...core import FlexcraftError
-from ._demo import demo
 from .._studies._reproduce import STUDIES, check_study, reproduce
+from ._demo import demo
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -7,7 +7,15 @@ import numpy as np
 from ...blocks import Constant, Gain, Lag, ModalStructure, Sum, TransferFunction
 from ...blocks.structures import Modes, ring_modes_out_of_plane
 from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_integer, as_real, as_scalar, as_vector, checked_keywords, require_nonnegative, require_positive
+from ...core._checks import (
+    as_integer,
+    as_real,
+    as_scalar,
+    as_vector,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ...core._errors import suggest
 
 _RIM = {"east": 0.0, "north": np.pi / 2, "west": np.pi, "south": -np.pi / 2}

@@ -5,7 +5,14 @@ import numpy as np
 from ...blocks import FlexibleBody, Function, Gain, ModalStructure, RigidHub, Sensor, Stack, Sum
 from ...blocks.structures import Modes, ReducedBody, Station, free_free_beam_modes
 from ...core import Array, Diagram, ParameterError, quaternion_from_axis_angle
-from ...core._checks import as_integer, as_real, as_scalar, checked_keywords, require_nonnegative, require_positive
+from ...core._checks import (
+    as_integer,
+    as_real,
+    as_scalar,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ...design import modal_filter
 from ._printed import INFLUENCE, LENGTH, MASS, ORBIT_RATE, PITCH_INERTIA, SQUARED_FREQUENCIES
 

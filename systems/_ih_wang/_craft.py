@@ -13,8 +13,26 @@ from ...core import Array, Diagram, ParameterError
 from ...core._checks import checked_keywords
 from .._units import FEET_AND_POUNDS
 from . import _data as data
-from ._structure import FOUR_PANEL_ACTUATORS, FOUR_PANEL_INNER_LOOP, TWO_PANEL_ACTUATORS, TWO_PANEL_INNER_LOOP, four_panel, two_panel, two_panel_totals
-from ._wiring import add_actuators, add_adaptive_law, add_low_gain_law, add_model, add_plant, add_sensors, check_flag, check_scenario, checked_places
+from ._structure import (
+    FOUR_PANEL_ACTUATORS,
+    FOUR_PANEL_INNER_LOOP,
+    TWO_PANEL_ACTUATORS,
+    TWO_PANEL_INNER_LOOP,
+    four_panel,
+    two_panel,
+    two_panel_totals,
+)
+from ._wiring import (
+    add_actuators,
+    add_adaptive_law,
+    add_low_gain_law,
+    add_model,
+    add_plant,
+    add_sensors,
+    check_flag,
+    check_scenario,
+    checked_places,
+)
 
 
 @checked_keywords

@@ -5,7 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks import AdaptiveController, Constant, DeadZone, DockingSpring, Gain, ModalStructure, Noise, Pulse, Saturation, Select, Stack, Sum, from_control
+from ...blocks import (
+    AdaptiveController,
+    Constant,
+    DeadZone,
+    DockingSpring,
+    Gain,
+    ModalStructure,
+    Noise,
+    Pulse,
+    Saturation,
+    Select,
+    Stack,
+    Sum,
+    from_control,
+)
 from ...blocks.structures import Modes
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, as_scalar, require_nonnegative

@@ -11,7 +11,15 @@ from ...blocks.structures import Modes
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, as_scalar, as_vector, require_positive
 from ...core._errors import UnknownNameError, suggest
-from ...design import force_distribution, minimum_time_slew, modal_actuation, modal_filter, natural_control, shape_control, uniform_damping
+from ...design import (
+    force_distribution,
+    minimum_time_slew,
+    modal_actuation,
+    modal_filter,
+    natural_control,
+    shape_control,
+    uniform_damping,
+)
 from .._units import FEET_AND_POUNDS
 from ._matrices import DOWN, ROLL, Matrices
 

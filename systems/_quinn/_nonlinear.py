@@ -3,7 +3,14 @@
 import numpy as np
 
 from ...blocks import FlexibleBody, Function, Gain, Select, Stack
-from ...core import Diagram, quaternion_conjugate, quaternion_from_axis_angle, quaternion_product, rotation_matrix, skew
+from ...core import (
+    Diagram,
+    quaternion_conjugate,
+    quaternion_from_axis_angle,
+    quaternion_product,
+    rotation_matrix,
+    skew,
+)
 from ._control import MOTION, Plant
 from ._matrices import ROLL, Matrices
 

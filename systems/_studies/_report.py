@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import Array, ParameterError
 from ...core._errors import UnknownNameError, suggest
+from ._table import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,9 +93,7 @@ class Report:
         return f"<Report {self.study}: {', '.join(f'{count} {status}' for status, count in counts.items())}>"
 
     def __str__(self) -> str:
-        from ._table import table
-
-        return table(self)
+        return table(self.rows, repr(self).removeprefix("<Report ").removesuffix(">"))
 
 
 class Checks:

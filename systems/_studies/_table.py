@@ -1,10 +1,9 @@
 """A report as text."""
 
 import textwrap
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
-
-from ._report import Report
 
 _COLUMNS = {"quantity": 40, "where": 16, "reference": 28, "computed": 28, "tolerance": 14, "status": 13}
 
@@ -15,9 +14,9 @@ def _shown(value: Any) -> str:
     return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def table(report: Report) -> str:
+def table(rows: Sequence[Any], totals: str) -> str:
     """Return the rows in wrapped columns, each with its reason below it, and then the totals."""
-    cells = [[_shown(getattr(row, name)) for name in _COLUMNS] for row in report.rows]
+    cells = [[_shown(getattr(row, name)) for name in _COLUMNS] for row in rows]
     widths = [
         min(most, max([len(name), *(len(row[k]) for row in cells)]))
         for k, (name, most) in enumerate(_COLUMNS.items())
@@ -34,8 +33,8 @@ def table(report: Report) -> str:
         ]
 
     text = lines(list(_COLUMNS)) + lines(["-" * width for width in widths])
-    for row, texts in zip(report.rows, cells, strict=True):
+    for row, texts in zip(rows, cells, strict=True):
         text += lines(texts) + textwrap.wrap(
             row.reason, sum(widths), initial_indent="    ", subsequent_indent="    "
         )
-    return "\n".join([*text, "", repr(report).removeprefix("<Report ").removesuffix(">")])
+    return "\n".join([*text, "", totals])

@@ -84,6 +84,6 @@ def test_new_noise_needs_no_recompiling(kind):
     block = kind(noise=0.1, period=0.1)
     model = flatten(surrounded(block))
     seeded = simulate(model, T, parameters={"it.seed": 5})["it.y"]
-    assert not model._variants
+    assert not model._compiled.variants
     assert_allclose(seeded, simulate(surrounded(block.replace(seed=5)), T)["it.y"])
     assert not np.allclose(seeded, simulate(model, T)["it.y"])

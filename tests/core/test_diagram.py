@@ -8,7 +8,17 @@ import pytest
 from diagrams import chain, wired
 from numpy.testing import assert_allclose
 
-from flexcraft.blocks import Constant, Gain, Integrator, Lag, QuaternionFeedback, RigidBody, RigidHub, Step, Sum
+from flexcraft.blocks import (
+    Constant,
+    Gain,
+    Integrator,
+    Lag,
+    QuaternionFeedback,
+    RigidBody,
+    RigidHub,
+    Step,
+    Sum,
+)
 from flexcraft.core import Diagram, FlexcraftError
 from flexcraft.solvers import flatten, simulate
 

@@ -5,7 +5,14 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flexcraft import core
-from flexcraft.core import angle_between, quaternion_conjugate, quaternion_from_axis_angle, quaternion_product, quaternion_rate, rotation_matrix
+from flexcraft.core import (
+    angle_between,
+    quaternion_conjugate,
+    quaternion_from_axis_angle,
+    quaternion_product,
+    quaternion_rate,
+    rotation_matrix,
+)
 from flexcraft.core._rotations import axes_along, quaternion_from_matrix
 
 

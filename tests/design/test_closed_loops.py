@@ -5,9 +5,31 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh, expm
 
-from flexcraft.blocks import AdaptiveController, Constant, FlexibleBeam, Lag, ModalFeedback, QuaternionFeedback, RigidHub, Select, StateSpace, Step
+from flexcraft.blocks import (
+    AdaptiveController,
+    Constant,
+    FlexibleBeam,
+    Lag,
+    ModalFeedback,
+    QuaternionFeedback,
+    RigidHub,
+    Select,
+    StateSpace,
+    Step,
+)
 from flexcraft.core import Diagram, FlexcraftError, ParameterError
-from flexcraft.design import ModalForm, command_generator_tracker, decouple, lyapunov_gains, modal_actuation, modal_filter, pole_allocation, reference_model, root_estimates, shaper_for
+from flexcraft.design import (
+    ModalForm,
+    command_generator_tracker,
+    decouple,
+    lyapunov_gains,
+    modal_actuation,
+    modal_filter,
+    pole_allocation,
+    reference_model,
+    root_estimates,
+    shaper_for,
+)
 from flexcraft.solvers import flatten, linearize, simulate
 
 

@@ -4,7 +4,15 @@ import pytest
 from scipy.linalg import block_diag
 
 from flexcraft.core import DesignError, FlexcraftWarning, ParameterError
-from flexcraft.design import ModalForm, closed_loop, complete_by_ratio, decouple, decoupling_channels, reallocate, without_actuators
+from flexcraft.design import (
+    ModalForm,
+    closed_loop,
+    complete_by_ratio,
+    decouple,
+    decoupling_channels,
+    reallocate,
+    without_actuators,
+)
 
 # Hamer and Johnson (1980): Eq. A1 and Table II. The fifth square is inferred.
 SQUARES = [3e-6, 0.0032, 0.0288, 0.09308, 0.25533, 0.64]

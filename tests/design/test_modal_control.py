@@ -3,7 +3,15 @@ import pytest
 from scipy.linalg import eigh, solve_continuous_are, solve_continuous_lyapunov
 
 from flexcraft.core import DesignError, ParameterError
-from flexcraft.design import force_distribution, modal_actuation, modal_filter, natural_control, pole_allocation, shape_control, uniform_damping
+from flexcraft.design import (
+    force_distribution,
+    modal_actuation,
+    modal_filter,
+    natural_control,
+    pole_allocation,
+    shape_control,
+    uniform_damping,
+)
 
 OMEGA = 2 * np.pi * 1.02205468  # the second elastic mode in Quinn (1985)
 

@@ -5,7 +5,14 @@ from scipy.linalg import block_diag
 
 from flexcraft.blocks import AdaptiveController, StateSpace
 from flexcraft.core import DesignError, Diagram
-from flexcraft.design import adaptive_conditions, command_generator_tracker, inner_loop, is_positive_real, positive_real_gain, reference_model
+from flexcraft.design import (
+    adaptive_conditions,
+    command_generator_tracker,
+    inner_loop,
+    is_positive_real,
+    positive_real_gain,
+    reference_model,
+)
 from flexcraft.solvers import simulate
 
 s = control.tf("s")

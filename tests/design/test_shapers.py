@@ -4,7 +4,16 @@ import pytest
 
 from flexcraft.blocks import Shaper
 from flexcraft.core import DesignError, ParameterError
-from flexcraft.design import cascade, ei_shaper, lyapunov_gains, residual_vibration, shaper_for, time_delay_filter, zv_shaper, zvd_shaper
+from flexcraft.design import (
+    cascade,
+    ei_shaper,
+    lyapunov_gains,
+    residual_vibration,
+    shaper_for,
+    time_delay_filter,
+    zv_shaper,
+    zvd_shaper,
+)
 
 FLEXIBLE, RIGID = -0.0381 + 0.5875j, -0.0235 + 0.1014j  # printed by Singh and Vadali
 

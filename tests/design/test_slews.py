@@ -4,7 +4,16 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
-from flexcraft.blocks import BangBang, Constant, EndGameBlend, Lag, QuaternionFeedback, RigidHub, SlewFeedforward, Sum
+from flexcraft.blocks import (
+    BangBang,
+    Constant,
+    EndGameBlend,
+    Lag,
+    QuaternionFeedback,
+    RigidHub,
+    SlewFeedforward,
+    Sum,
+)
 from flexcraft.core import DesignError, Diagram, ParameterError, angle_between, quaternion_from_axis_angle
 from flexcraft.design import minimum_time_slew, minimum_time_turn, time_delay_filter
 from flexcraft.solvers import simulate

@@ -7,8 +7,8 @@ from flexcraft.blocks.structures import Frame
 from flexcraft.core import FlexcraftError, skew
 from flexcraft.solvers import simulate
 from flexcraft.systems import reproduce, scole, scole_appendage, scole_laboratory
-from flexcraft.systems._studies._quinn._check_rolls import _centrifugal_stiffening
 from flexcraft.systems._quinn._matrices import matrices
+from flexcraft.systems._studies._quinn._check_rolls import _centrifugal_stiffening
 
 QUICK = {"rtol": 1e-6, "atol": 1e-9}
 

@@ -8,7 +8,19 @@ from __future__ import annotations
 
 import math
 
-from .._workspace import DIGEST, DONE, EXTERNAL, INSTANT, MOST_CASCADES, NEEDS_ROOM, NEEDS_STEP, NOT_FINITE, PAUSED, POINTS, STEP
+from .._workspace import (
+    DIGEST,
+    DONE,
+    EXTERNAL,
+    INSTANT,
+    MOST_CASCADES,
+    NEEDS_ROOM,
+    NEEDS_STEP,
+    NOT_FINITE,
+    PAUSED,
+    POINTS,
+    STEP,
+)
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
 from ._bends import hidden_bend, hold_near_bends, release_bends
 from ._events import fire_events

@@ -4,7 +4,28 @@ from __future__ import annotations
 
 import math
 
-from .._workspace import ACCUMULATING, ARMED, AT_START, AT_ZERO, BAND, CHATTERING, COUNT, FIRED_SLOPE, FIRED_VALUE, KIND, LAST_TIME, LAST_WAY, LOW, MARK, MOST_CASCADES, NOT_FINITE, PAUSED, QUICK, REBOUNDED, STOPS
+from .._workspace import (
+    ACCUMULATING,
+    ARMED,
+    AT_START,
+    AT_ZERO,
+    BAND,
+    CHATTERING,
+    COUNT,
+    FIRED_SLOPE,
+    FIRED_VALUE,
+    KIND,
+    LAST_TIME,
+    LAST_WAY,
+    LOW,
+    MARK,
+    MOST_CASCADES,
+    NOT_FINITE,
+    PAUSED,
+    QUICK,
+    REBOUNDED,
+    STOPS,
+)
 from ._basics import Pointer, Work, all_finite, copy, native, offset
 from ._guards import guard_row, set_window, take_side, time_scale, way_out, would_fire
 from ._history import evaluate

@@ -11,7 +11,23 @@ import math
 
 import numpy as np
 
-from .._workspace import AT_EDGES, AT_HALVES, AT_INTEGERS, AT_START, AT_ZERO, BAND, DIRECTION, EDGE_COUNT, EVENT, FIRST_EDGE, GUARD_WIDTH, HIGH, KIND, LOW, POINTS
+from .._workspace import (
+    AT_EDGES,
+    AT_HALVES,
+    AT_INTEGERS,
+    AT_START,
+    AT_ZERO,
+    BAND,
+    DIRECTION,
+    EDGE_COUNT,
+    EVENT,
+    FIRST_EDGE,
+    GUARD_WIDTH,
+    HIGH,
+    KIND,
+    LOW,
+    POINTS,
+)
 from ._basics import Pointer, Work, call_model, native, offset, slack
 from ._history import chebyshev, evaluate
 from ._monitors import monitor_at, swing

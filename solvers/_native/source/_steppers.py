@@ -8,7 +8,20 @@ from functools import partial
 import numpy as np
 from scipy import integrate
 
-from .._workspace import BS3, DENSE_TERMS, DIGEST, DOP853, LANES, NOT_FINITE, PAUSED, POINTS, RK4, STAGES, STEP_TOO_SMALL, STIFF
+from .._workspace import (
+    BS3,
+    DENSE_TERMS,
+    DIGEST,
+    DOP853,
+    LANES,
+    NOT_FINITE,
+    PAUSED,
+    POINTS,
+    RK4,
+    STAGES,
+    STEP_TOO_SMALL,
+    STIFF,
+)
 from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
 from ._bends import bent_by_end, first_bend, hold_bends, release_bends
 from ._history import evaluate, rates

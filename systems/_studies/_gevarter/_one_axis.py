@@ -4,10 +4,10 @@ import numpy as np
 
 from ....design import ModalForm, modal_form, root_estimates
 from ....solvers import Run, linearize, simulate
-from .._report import Checks
 from ..._gevarter._beam import beamlike_vehicle
-from ._loops import closed, first_zero, modes, nearest, parts, plant, shapes, upper, x_axis
 from ..._gevarter._station import toroidal_station
+from .._report import Checks
+from ._loops import closed, first_zero, modes, nearest, parts, plant, shapes, upper, x_axis
 
 _FREQUENCIES = np.array([18.0, 50.0, 98.0])
 

@@ -5,10 +5,10 @@ import numpy as np
 from ....blocks import Hinge, RigidBody, RigidHub
 from ....core import Diagram, rotation_matrix
 from ....solvers import Run, linearize, simulate
-from .._report import Checks
-from ._loops import apart, closed, parts, roots, upper
 from ..._gevarter._spinner import rigid_spinner
 from ..._gevarter._station import toroidal_station
+from .._report import Checks
+from ._loops import apart, closed, parts, roots, upper
 
 _TILT, _NUDGE = 0.1, 0.05
 

@@ -7,7 +7,21 @@ import numpy as np
 
 from ....design import ModalForm, placement_map, root_estimates
 from .._report import Checks
-from ._loops import DIAGONALS, DISPLACED, apart, first_zero, growth, locus, mode_growth, modes, parts, placed, roots, shapes, upper
+from ._loops import (
+    DIAGONALS,
+    DISPLACED,
+    apart,
+    first_zero,
+    growth,
+    locus,
+    mode_growth,
+    modes,
+    parts,
+    placed,
+    roots,
+    shapes,
+    upper,
+)
 
 Family = Callable[[float], tuple[float, float]]
 FAMILIES: dict[str, Family] = {

@@ -6,10 +6,24 @@ import numpy as np
 
 from ....design import ModalForm, modal_form, root_estimates
 from ....solvers import flatten
-from .._report import Checks
-from ._loops import DIAGONALS, NETWORK, PACKAGE, closed, locus, modes, nearest, parts, plant, roots, some, upper, x_axis
-from ._printed import FIG_17, TABLE_1, TABLE_2, TABLE_3, TABLE_4, Table
 from ..._gevarter._station import toroidal_station
+from .._report import Checks
+from ._loops import (
+    DIAGONALS,
+    NETWORK,
+    PACKAGE,
+    closed,
+    locus,
+    modes,
+    nearest,
+    parts,
+    plant,
+    roots,
+    some,
+    upper,
+    x_axis,
+)
+from ._printed import FIG_17, TABLE_1, TABLE_2, TABLE_3, TABLE_4, Table
 
 _METHODS = ("eigenvalue", "small-gain estimate", "large-gain estimate")
 # Independent calculation: the roots at gain 1.1 of the two modes for which Table 4 has those at 1.2.

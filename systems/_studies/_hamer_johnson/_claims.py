@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from ....design import closed_loop
-from .._report import Checks
 from ..._hamer_johnson._laws import design_model, table_law
 from ..._hamer_johnson._printed import STEP
+from .._report import Checks
 from ._runs import Response, Responses
 
 

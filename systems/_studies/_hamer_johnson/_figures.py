@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._report import Checks
 from ..._hamer_johnson._laws import design_model, higher_order
+from .._report import Checks
 from ._runs import Bench, Response, Responses
 from ._tables import SWEPT
 

@@ -8,10 +8,10 @@ from ....blocks import Constant, Ode
 from ....blocks.structures import free_free_beam_modes
 from ....core import Diagram
 from ....solvers import linearize, simulate
-from .._report import Checks
 from ..._hamer_johnson import _printed as printed
 from ..._hamer_johnson._beam import hamer_johnson_beam, influence
 from ..._hamer_johnson._craft import hamer_johnson
+from .._report import Checks
 
 _PLACES = {"B1": (0, 0.25, 0.5, 1), "B2": (0, 1), "B5": (0, 0.75), "B6": (0, 0.75, 1)}  # from the pitch rows
 # The entries of Table II that are not a uniform beam's, with the independent value.

@@ -8,11 +8,11 @@ from ....blocks import StateFeedback
 from ....core import Array
 from ....design import closed_loop, decouple, without_actuators
 from ....solvers import Model, flatten, simulate
-from .._report import Checks
 from ..._hamer_johnson._craft import hamer_johnson
-from ._independent import ONE_ACTUATOR_GAINS, RUNS
 from ..._hamer_johnson._laws import DESIGNS, design_model, scaled, table_law
 from ..._hamer_johnson._printed import STEP
+from .._report import Checks
+from ._independent import ONE_ACTUATOR_GAINS, RUNS
 
 # Close at first, where the forces change quickly.
 _TIMES = np.concatenate([np.arange(0, 20, 0.01), np.arange(20, 3000, 0.25)])

@@ -3,11 +3,21 @@
 import numpy as np
 
 from ....design import ModalForm, closed_loop, decouple, decoupling_channels
-from .._report import Checks
 from ..._hamer_johnson._beam import influence
-from ._independent import PEAK_SECOND_MODE
 from ..._hamer_johnson._laws import DESIGNS, design_model, higher_order, table_law
-from ..._hamer_johnson._printed import FORCE_SUMS, FORCES, FREQUENCIES, GAINS, INVERSES, MISPRINTS, ORBIT_RATE, SQUARED_FREQUENCIES, STEP
+from ..._hamer_johnson._printed import (
+    FORCE_SUMS,
+    FORCES,
+    FREQUENCIES,
+    GAINS,
+    INVERSES,
+    MISPRINTS,
+    ORBIT_RATE,
+    SQUARED_FREQUENCIES,
+    STEP,
+)
+from .._report import Checks
+from ._independent import PEAK_SECOND_MODE
 from ._runs import Bench, Response
 
 # The ratio and alternate methods carry the rounding and the misprint of F2 into these.

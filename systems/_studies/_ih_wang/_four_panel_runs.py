@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from ....solvers import Model, Run, flatten, simulate
-from .._report import Checks
 from ..._ih_wang import _data as data
-from . import _figures as figures
 from ..._ih_wang._craft import four_panel_station, two_panel_station
+from ..._ih_wang._structure import FOUR_PANEL_COORDINATES, four_panel
+from .._report import Checks
+from . import _figures as figures
 from ._listing import HISTORY, listed_signals
 from ._measures import INDEPENDENT, Flown, peak, residual, sampled
-from ..._ih_wang._structure import FOUR_PANEL_COORDINATES, four_panel
 
 
 def run(checks: Checks) -> dict[str, Flown]:

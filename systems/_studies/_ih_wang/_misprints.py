@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ....blocks.structures import Frame, Structure
-from .._report import Checks
 from ..._ih_wang import _structure as station
 from ..._ih_wang._craft import four_panel_station
 from ..._ih_wang._data import FOUR_PANEL_BUS
+from .._report import Checks
 
 _PANEL, _TRUSS, _PANEL_EI, _TRUSS_DENSITY = 115.0, 140.0, 9475776.0, 1.048
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ....blocks import DockingSpring
 from ....blocks.structures import Frame, Modes
-from .._report import Checks
 from ..._ih_wang import _data as data
-from . import _figures as figures
 from ..._ih_wang import _structure as station
+from .._report import Checks
+from . import _figures as figures
 from ._measures import INDEPENDENT
 
 # Printed, with entries that are only rounding set to 0. Corrected: -0.177 in Eq. 3.27b is printed -0.117.

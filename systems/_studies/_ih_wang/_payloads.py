@@ -6,9 +6,20 @@ from ....blocks import Constant, Hinge, RigidBody, RigidHub
 from ....blocks.structures import Frame
 from ....core import Diagram
 from ....solvers import Model, flatten, simulate
-from .._report import Checks
 from ..._ih_wang._data import FOUR_PANEL_BUS
-from ..._ih_wang._structure import BEYOND_HINGE, CORE_MASS, CORE_PITCH_INERTIA, CORE_ROLL_INERTIA, FOUR_PANEL_HINGES, PAYLOAD_MASS, PAYLOAD_PITCH_INERTIA, PAYLOAD_ROLL_INERTIA, TO_HINGE, add_core
+from ..._ih_wang._structure import (
+    BEYOND_HINGE,
+    CORE_MASS,
+    CORE_PITCH_INERTIA,
+    CORE_ROLL_INERTIA,
+    FOUR_PANEL_HINGES,
+    PAYLOAD_MASS,
+    PAYLOAD_PITCH_INERTIA,
+    PAYLOAD_ROLL_INERTIA,
+    TO_HINGE,
+    add_core,
+)
+from .._report import Checks
 
 SIDES = np.array([-1, 1])
 

@@ -1,7 +1,16 @@
 """Ih and Wang (1985), held against the paper."""
 
 from .._report import Checks
-from . import _four_panel_runs, _misprints, _models, _numerics, _payloads, _theory, _two_panel_docking, _two_panel_regulator
+from . import (
+    _four_panel_runs,
+    _misprints,
+    _models,
+    _numerics,
+    _payloads,
+    _theory,
+    _two_panel_docking,
+    _two_panel_regulator,
+)
 
 
 def run(checks: Checks) -> None:

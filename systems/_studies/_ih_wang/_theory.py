@@ -6,9 +6,9 @@ import numpy as np
 
 from ....design import adaptive_conditions, command_generator_tracker, is_positive_real
 from ....solvers import Model, flatten, linearize
-from .._report import Checks
 from ..._ih_wang._craft import four_panel_station, two_panel_station
 from ..._ih_wang._data import PLANT_DAMPING, POSITION_WEIGHT
+from .._report import Checks
 from ._measures import INDEPENDENT, peak, sampled
 
 

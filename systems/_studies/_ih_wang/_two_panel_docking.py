@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from ....solvers import Model, Run, flatten, simulate
-from .._report import Checks
 from ..._ih_wang import _data as data
-from . import _figures as figures
 from ..._ih_wang._craft import two_panel_station
+from .._report import Checks
+from . import _figures as figures
 from ._measures import INDEPENDENT, Flown, last_seconds, last_times, peak, sampled
 from ._two_panel_regulator import check_convergence
 

@@ -7,11 +7,11 @@ from ....blocks.structures import Modes
 from ....core import Array, Diagram
 from ....design import modal_actuation, modal_filter, natural_control, pole_allocation, uniform_damping
 from ....solvers import flatten, linearize, simulate
+from ..._quinn._control import chosen
+from ..._quinn._matrices import Matrices
 from .._report import Checks
 from . import _figures as figures
 from ._check_rolls import LAG
-from ..._quinn._control import chosen
-from ..._quinn._matrices import Matrices
 
 _SECOND = 2 * np.pi * 1.02205468  # printed: the second elastic frequency, in rad/s
 _SPEEDS = (1, 3, 10, 30, 100)  # -a, in 1/s

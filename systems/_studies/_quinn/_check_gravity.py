@@ -7,11 +7,11 @@ unsagged mass centre (both inferred). That overstates the stiffening, so the tru
 import numpy as np
 
 from ....blocks.structures import Structure
+from ..._quinn._matrices import COMPONENTS, DOWN, Matrices
+from ..._quinn._structure import GRAVITY, JOINT, scole_appendage, with_cable, with_plate
 from .._report import Checks
 from . import _figures as figures
 from . import _printed as printed
-from ..._quinn._matrices import COMPONENTS, DOWN, Matrices
-from ..._quinn._structure import GRAVITY, JOINT, scole_appendage, with_cable, with_plate
 
 _JOINT_HEIGHTS = (0.490662, 0.493662, 0.498662)  # printed
 # Modes of Table 8.4, the tolerance for the tables' convention, and that for the true tension.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ....solvers import Model, Run, flatten, linearize, simulate
+from ..._quinn._craft import scole_laboratory
+from ..._quinn._matrices import Matrices
 from .._report import Checks
 from . import _figures as figures
 from . import _printed as printed
-from ..._quinn._craft import scole_laboratory
-from ..._quinn._matrices import Matrices
 
 # Printed: from 5 s on, R falls by a tenth at each sample, from 0.01 to 0.0005. Assumed: a sample is 0.05 s.
 _WEIGHTS = np.maximum(0.01 * 0.9 ** np.arange(30), 0.0005)

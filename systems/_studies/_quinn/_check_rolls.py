@@ -6,11 +6,11 @@ from ....blocks import Lag, RigidHub, SlewFeedforward, SlewProfile
 from ....core import Diagram, angle_between, quaternion_from_axis_angle, skew
 from ....design import force_distribution, minimum_time_slew
 from ....solvers import Run, simulate
+from ..._quinn._matrices import ROLL, Matrices
+from ..._quinn._perturbation import frozen_roots
 from .._report import Checks
 from . import _figures as figures
 from . import _printed as printed
-from ..._quinn._matrices import ROLL, Matrices
-from ..._quinn._perturbation import frozen_roots
 
 LAG = 0.1  # printed: a = -10. Corrected: b = 10, for a static gain of 1, in place of the printed 1.
 _PERIOD = 0.05  # assumed

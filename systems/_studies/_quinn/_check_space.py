@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....solvers import Model, Run, flatten, simulate
+from ..._quinn._craft import scole
+from ..._quinn._matrices import Matrices
 from .._report import Checks
 from . import _figures as figures
 from ._check_rolls import roll
-from ..._quinn._craft import scole
-from ..._quinn._matrices import Matrices
 
 _CASES: dict[str, dict[str, Any]] = {
     "plate": {"actuators": "plate", "feedback": None},

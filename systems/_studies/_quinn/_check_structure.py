@@ -6,10 +6,10 @@ from ....blocks import FlexibleBody, RigidHub
 from ....blocks.structures import Frame, Structure
 from ....core import Diagram
 from ....solvers import linearize
-from .._report import Checks
-from . import _printed as printed
 from ..._quinn._matrices import Matrices
 from ..._quinn._structure import CORNERS, JOINT, PRINTED_MAST, scole_appendage, with_plate
+from .._report import Checks
+from . import _printed as printed
 
 # Independent calculation: by the degrees of the mast's and the antenna's trial vectors, the size and hertz.
 _SYNTHESIS = {

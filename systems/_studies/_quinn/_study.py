@@ -1,9 +1,9 @@
 """Quinn (1985), Maneuver and Control of Flexible Spacecraft, held against flexcraft."""
 
-from .._report import Checks
-from . import _check_gains, _check_gravity, _check_laboratory, _check_rolls, _check_space, _check_structure
 from ..._quinn._matrices import matrices
 from ..._quinn._structure import JOINT
+from .._report import Checks
+from . import _check_gains, _check_gravity, _check_laboratory, _check_rolls, _check_space, _check_structure
 
 
 def run(checks: Checks) -> None:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....design import residual_vibration
-from .._report import Checks
 from ..._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES, filters
+from .._report import Checks
 from ._slews import Slew, Slews
 
 if TYPE_CHECKING:

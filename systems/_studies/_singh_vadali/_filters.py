@@ -4,8 +4,8 @@ import numpy as np
 
 from ....blocks import Shaper
 from ....design import residual_vibration, time_delay_filter
-from .._report import Checks
 from ..._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES, filters
+from .._report import Checks
 from ._independent import CORRECTED_GAINS, RESIDUALS
 
 _DELAY_TOLERANCE = {"flexible": 0.002, "rigid": 0.005}

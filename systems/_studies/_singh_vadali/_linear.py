@@ -7,10 +7,10 @@ import numpy as np
 from ....blocks import FlexibleBeam
 from ....design import lyapunov_gains
 from ....solvers import linearize, simulate
-from .._report import Checks
-from . import _independent as independent
 from ..._singh_vadali._craft import END_GAME, PRINTED_POLES, singh_vadali, total_inertia
 from ..._singh_vadali._spacecraft import BEAMS, shape_function, singh_vadali_spacecraft
+from .._report import Checks
+from . import _independent as independent
 
 COUNTS = [count for _, count in PRINTED_POLES.values()]
 PRINTED = np.repeat([pole for pole, _ in PRINTED_POLES.values()], COUNTS)

@@ -9,10 +9,17 @@ from ....blocks import BangBang, Function, Step
 from ....core import Diagram, angle_between, quaternion_from_axis_angle
 from ....design import minimum_time_turn
 from ....solvers import Model, flatten, simulate
-from .._report import Checks
-from ..._singh_vadali._craft import TARGET, add_law, filters, singh_vadali, singh_vadali_bang_bang, total_inertia
-from ._independent import FEEDBACK, LOCAL_OPTIMA, OPEN_LOOP, TURNS
+from ..._singh_vadali._craft import (
+    TARGET,
+    add_law,
+    filters,
+    singh_vadali,
+    singh_vadali_bang_bang,
+    total_inertia,
+)
 from ..._singh_vadali._spacecraft import BEAMS, singh_vadali_spacecraft
+from .._report import Checks
+from ._independent import FEEDBACK, LOCAL_OPTIMA, OPEN_LOOP, TURNS
 
 MODELS: dict[str, dict[str, Any]] = {
     "starfish": {"starfish": True},

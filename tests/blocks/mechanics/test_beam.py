@@ -7,7 +7,17 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from vibration import frequencies, on
 
-from flexcraft.blocks import Constant, FixedBase, FlexibleBeam, Hinge, Marker, MovingBase, RigidBody, RigidHub, Source
+from flexcraft.blocks import (
+    Constant,
+    FixedBase,
+    FlexibleBeam,
+    Hinge,
+    Marker,
+    MovingBase,
+    RigidBody,
+    RigidHub,
+    Source,
+)
 from flexcraft.core import ParameterError
 from flexcraft.solvers import simulate
 

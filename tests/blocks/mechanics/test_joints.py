@@ -5,7 +5,18 @@ import pytest
 from scipy.special import ellipk
 from vibration import frequencies, on
 
-from flexcraft.blocks import BallJoint, Constant, DrivenHinge, FixedBase, Hinge, ReactionWheels, RigidBody, RigidHub, Slosh, Source
+from flexcraft.blocks import (
+    BallJoint,
+    Constant,
+    DrivenHinge,
+    FixedBase,
+    Hinge,
+    ReactionWheels,
+    RigidBody,
+    RigidHub,
+    Slosh,
+    Source,
+)
 from flexcraft.core import DiagramError, ParameterError
 from flexcraft.solvers import linearize, simulate
 

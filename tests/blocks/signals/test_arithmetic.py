@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 from signal_rigs import close, complex_step, linear, response, rig, value
 
-from flexcraft.blocks import DeadZone, Function, Gain, Integrator, Product, Quantizer, Saturation, Select, Stack, Sum
+from flexcraft.blocks import (
+    DeadZone,
+    Function,
+    Gain,
+    Integrator,
+    Product,
+    Quantizer,
+    Saturation,
+    Select,
+    Stack,
+    Sum,
+)
 from flexcraft.core import FlexcraftError
 from flexcraft.solvers import flatten, linearize
 

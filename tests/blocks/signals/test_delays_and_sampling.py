@@ -3,7 +3,22 @@ import numpy as np
 import pytest
 from signal_rigs import TIGHT, chain, close, every_method, response
 
-from flexcraft.blocks import Delay, Discrete, Integrator, Ramp, SecondOrderLag, Shaper, Sine, StateSpace, Step, Sum, TransferFunction, UnitDelay, ZeroOrderHold, from_control
+from flexcraft.blocks import (
+    Delay,
+    Discrete,
+    Integrator,
+    Ramp,
+    SecondOrderLag,
+    Shaper,
+    Sine,
+    StateSpace,
+    Step,
+    Sum,
+    TransferFunction,
+    UnitDelay,
+    ZeroOrderHold,
+    from_control,
+)
 from flexcraft.solvers import simulate
 
 T = np.linspace(0, 3, 25)

@@ -4,7 +4,19 @@ import pytest
 from scipy.linalg import expm
 from signal_rigs import TIGHT, chain, close, complex_step, linear, response, rig, value
 
-from flexcraft.blocks import Gain, Integrator, Lag, Ode, SecondOrderLag, Sine, StateSpace, Step, Sum, TransferFunction, from_control
+from flexcraft.blocks import (
+    Gain,
+    Integrator,
+    Lag,
+    Ode,
+    SecondOrderLag,
+    Sine,
+    StateSpace,
+    Step,
+    Sum,
+    TransferFunction,
+    from_control,
+)
 from flexcraft.core import ParameterError, TraceWarning
 from flexcraft.solvers import simulate
 

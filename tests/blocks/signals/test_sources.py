@@ -2,7 +2,19 @@ import numpy as np
 import pytest
 from signal_rigs import TIGHT, chain, close, every_method, linear, response, rig, value
 
-from flexcraft.blocks import Constant, Delay, Integrator, Lookup, Noise, Pulse, Ramp, Sine, Source, Step, Table
+from flexcraft.blocks import (
+    Constant,
+    Delay,
+    Integrator,
+    Lookup,
+    Noise,
+    Pulse,
+    Ramp,
+    Sine,
+    Source,
+    Step,
+    Table,
+)
 from flexcraft.solvers import flatten, simulate
 
 T = np.linspace(0, 4, 17)

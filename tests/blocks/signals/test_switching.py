@@ -4,7 +4,23 @@ import numpy as np
 import pytest
 from signal_rigs import chain, close, every_method, linear, response, rig, value
 
-from flexcraft.blocks import Constant, Crossing, DeadZone, Integrator, Lag, Quantizer, Ramp, RateLimiter, Relay, Saturation, SecondOrderLag, Sine, Step, Switch, Table
+from flexcraft.blocks import (
+    Constant,
+    Crossing,
+    DeadZone,
+    Integrator,
+    Lag,
+    Quantizer,
+    Ramp,
+    RateLimiter,
+    Relay,
+    Saturation,
+    SecondOrderLag,
+    Sine,
+    Step,
+    Switch,
+    Table,
+)
 from flexcraft.core import SimulationError
 from flexcraft.solvers import simulate
 

@@ -3,7 +3,12 @@ import pytest
 from frames import beam
 from numpy.testing import assert_allclose
 
-from flexcraft.blocks.structures import Frame, free_free_beam_modes, ring_modes_in_plane, ring_modes_out_of_plane
+from flexcraft.blocks.structures import (
+    Frame,
+    free_free_beam_modes,
+    ring_modes_in_plane,
+    ring_modes_out_of_plane,
+)
 from flexcraft.core import FlexcraftError
 
 RING = {"radius": 2.0, "mass": 3.0, "EI": 5.0, "stations": {"p0": 0, "p8": np.pi / 6}}

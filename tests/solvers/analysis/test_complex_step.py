@@ -124,7 +124,7 @@ DIAGRAMS = {
 @pytest.mark.parametrize("name", DIAGRAMS)
 def test_state_and_output_matrices(name):
     model, rng = flatten(DIAGRAMS[name]()), np.random.default_rng(0)
-    equations, names = model._equations, model._equations.circuit.names()
+    equations, names = model._compiled.equations, model._compiled.equations.circuit.names()
     at, lifts, turns = {}, [], []
     for key in equations.states:
         value = at[".".join(key)] = 0.3 * rng.normal(size=equations.signals[key].shape)
@@ -137,7 +137,9 @@ def test_state_and_output_matrices(name):
         turns += [turning] * len(axes)
     lift, plain = block_diag(*lifts), ~np.array(turns)
     x = np.concatenate([np.ravel(value) for value in at.values()])
-    known = model._case.point(0.0) | dict(zip(equations.x, x[:, None] + 1j * STEP * lift, strict=True))
+    known = model._compiled.case.point(0.0) | dict(
+        zip(equations.x, x[:, None] + 1j * STEP * lift, strict=True)
+    )
     roots = equations.rhs + [
         n for name in names for n in equations.signals[equations.circuit.find(name)[0]].flat
     ]

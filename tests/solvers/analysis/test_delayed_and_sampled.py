@@ -4,7 +4,23 @@ import pytest
 from diagrams import chain, wired
 from numpy.testing import assert_allclose
 
-from flexcraft.blocks import Constant, Delay, Discrete, Function, Gain, Integrator, Lag, Ode, Sensor, Shaper, StateSpace, Step, Sum, UnitDelay, ZeroOrderHold
+from flexcraft.blocks import (
+    Constant,
+    Delay,
+    Discrete,
+    Function,
+    Gain,
+    Integrator,
+    Lag,
+    Ode,
+    Sensor,
+    Shaper,
+    StateSpace,
+    Step,
+    Sum,
+    UnitDelay,
+    ZeroOrderHold,
+)
 from flexcraft.core import DesignError
 from flexcraft.solvers import linearize, loop_transfer, mode_table, simulate, stability_boundary
 

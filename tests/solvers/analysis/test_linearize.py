@@ -7,7 +7,20 @@ import pytest
 from diagrams import chain, wired
 from numpy.testing import assert_allclose
 
-from flexcraft.blocks import Constant, Delay, Function, Gain, Integrator, Lag, Noise, Ode, Sine, Step, Sum, TransferFunction
+from flexcraft.blocks import (
+    Constant,
+    Delay,
+    Function,
+    Gain,
+    Integrator,
+    Lag,
+    Noise,
+    Ode,
+    Sine,
+    Step,
+    Sum,
+    TransferFunction,
+)
 from flexcraft.core import DesignError, Diagram, DiagramError, ParameterError, TraceWarning
 from flexcraft.solvers import flatten, linearize, loop_transfer, simulate
 from flexcraft.solvers._analysis import _rewired

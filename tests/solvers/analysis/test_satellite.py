@@ -5,7 +5,16 @@ import pytest
 
 from flexcraft import blocks, design
 from flexcraft.core import DesignError, Diagram, FlexcraftError, quaternion_from_axis_angle
-from flexcraft.solvers import flatten, linearize, loop_transfer, margins, mode_table, simulate, stability_boundary, sweep
+from flexcraft.solvers import (
+    flatten,
+    linearize,
+    loop_transfer,
+    margins,
+    mode_table,
+    simulate,
+    stability_boundary,
+    sweep,
+)
 
 HINGES = ("north_hinge.stiffness", "south_hinge.stiffness")
 ROLL_INERTIA = 500 + 2 * (62.5 + 30 * 3.5**2) + 0.8**2 * 60 * 860 / 920

@@ -66,7 +66,7 @@ def test_feedthrough_is_judged_for_each_element():
         first=Function(lambda y: y[0]),
     )
     model = flatten(diagram)
-    assert not model._equations.loops
+    assert not model._compiled.equations.loops
     assert_allclose(simulate(model, [1])["plant.y"], [[1 - np.exp(-1), np.exp(-1)]])
 
 

@@ -198,7 +198,7 @@ def test_python_output_that_ignores_its_input_makes_no_loop():
 
     with pytest.warns(TraceWarning):
         model = flatten(wired("plant minus plant", plant=Plant(), minus=Gain(-1)))
-    assert not model._equations.loops
+    assert not model._compiled.equations.loops
     assert_allclose(simulate(model, [1])["plant.level"], 0.25)
 
 

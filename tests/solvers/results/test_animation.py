@@ -15,7 +15,7 @@ from flexcraft.solvers._results._bodies import tracks_of
 
 
 def points_of(run, kind, magnify=1.0):
-    tracks = tracks_of(run, np.arange(len(run.t)), magnify)
+    tracks = tracks_of(run._history, np.arange(len(run.t)), magnify)
     return next(track.points for track in tracks if isinstance(track.block, kind))
 
 

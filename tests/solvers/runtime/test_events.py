@@ -8,7 +8,19 @@ from diagrams import METHODS, chain, using, wired
 from numpy.testing import assert_allclose
 
 from flexcraft.blocks import Constant, Function, Gain, Integrator, Ode, Source, Step, Sum, ZeroOrderHold
-from flexcraft.core import Block, Clock, DiagramError, Event, Input, Output, ParameterError, Random, SimulationError, State, TraceWarning
+from flexcraft.core import (
+    Block,
+    Clock,
+    DiagramError,
+    Event,
+    Input,
+    Output,
+    ParameterError,
+    Random,
+    SimulationError,
+    State,
+    TraceWarning,
+)
 from flexcraft.solvers import flatten, simulate
 
 
@@ -213,7 +225,7 @@ def test_noise_is_normal_independent_and_repeatable():
     assert np.abs(np.corrcoef(np.hstack([draws[1:], draws[:-1]]).T) - np.eye(12)).max() < 0.03
     assert np.array_equal(simulate(model, times[::7], method="RK4", step=0.003)["a"], run["a"][::7])
     assert np.array_equal(simulate(model, times, parameters={"a.seed": 1})["a"], run["c"])
-    assert not model._variants
+    assert not model._compiled.variants
 
 
 def test_absurdly_many_ticks_are_refused_at_once():

@@ -9,7 +9,20 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import interp1d
 from scipy.special import lambertw
 
-from flexcraft.blocks import Constant, Delay, Function, Gain, Integrator, Lag, Ode, Pulse, Shaper, Source, Step, Sum
+from flexcraft.blocks import (
+    Constant,
+    Delay,
+    Function,
+    Gain,
+    Integrator,
+    Lag,
+    Ode,
+    Pulse,
+    Shaper,
+    Source,
+    Step,
+    Sum,
+)
 from flexcraft.core import DiagramError, TraceWarning
 from flexcraft.solvers import flatten, simulate
 

@@ -15,7 +15,17 @@ from diagrams import METHODS, chain, using, wired
 from numpy.testing import assert_allclose
 
 from flexcraft.blocks import Delay, Function, Gain, Integrator, Lag, Ode, Source, Step, Sum, ZeroOrderHold
-from flexcraft.core import Array, Block, FlexcraftError, FlexcraftWarning, Output, ParameterError, SimulationError, State, structural
+from flexcraft.core import (
+    Array,
+    Block,
+    FlexcraftError,
+    FlexcraftWarning,
+    Output,
+    ParameterError,
+    SimulationError,
+    State,
+    structural,
+)
 from flexcraft.solvers import flatten, simulate
 
 
@@ -42,7 +52,7 @@ class Decay(Block):
 def test_gains_and_initial_values_change_with_no_rebuild():
     model = flatten(wired(d=Decay()))
     assert_allclose(simulate(model, [1], parameters={"d.rate": 3, "d.start": 2})["d"], 2 * np.exp(-3))
-    assert not model._variants
+    assert not model._compiled.variants
 
 
 def test_a_parameter_that_shapes_a_block_rebuilds_it_once():
@@ -51,7 +61,7 @@ def test_a_parameter_that_shapes_a_block_rebuilds_it_once():
         assert_allclose(
             simulate(model, [1], parameters={"d.power": 2, "d.rate": rate})["d"], np.exp(-2 * rate)
         )
-    assert len(model._variants) == 1
+    assert len(model._compiled.variants) == 1
 
 
 def test_a_zero_in_a_matrix_can_become_non_zero():

@@ -192,7 +192,7 @@ def noisy_study(**where):
             parameters={"p.time_constant": [1, -1, 2], "n.seed": lambda rng: rng.integers(10**9)},
             samples=20,
             outputs="p",
-            measure=lambda run: {"process": os.getpid(), "model": id(run._model)},
+            measure=lambda run: {"process": os.getpid(), "model": id(run._history.model)},
             **where,
         )
 
