@@ -9,13 +9,14 @@ demo: .venv/has-core
 test: .venv/has-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
-# mypy needs the five source folders under their installed name, so it runs beside a link.
+# mypy needs the source folders as they are installed, so it runs on links to them.
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@view=$$(mktemp -d) && ln -s "$(CURDIR)" "$$view/flexcraft" && cd "$$view" && \
+	@view=$$(mktemp -d) && mkdir "$$view/flexcraft" && cd "$$view" && \
+	ln -s $(foreach part,package/__init__.py core blocks solvers design systems,"$(CURDIR)/$(part)") flexcraft && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" \
-		$(foreach part,core blocks solvers design systems,-p flexcraft.$(part)); \
+		-p flexcraft; \
 	status=$$?; rm -r "$$view"; exit $$status
 
 wheel-test:

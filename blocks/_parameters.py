@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Block, Clock, ParameterError, Port
-from ..core._checks import as_real, as_unit_vector
+from ..core import Array, Block, Clock, ParameterError, Port, as_real, as_unit_vector
 
 Shape = tuple[int, ...]
 

@@ -1,22 +1,40 @@
-"""Blocks, ports, diagrams, errors and rotation math."""
+"""Blocks, ports, diagrams, errors, rotation math, and the helpers that the library's own blocks use."""
 
 from ._block import Block, Signals, structural
-from ._checks import Array
+from ._checks import (
+    Array,
+    as_integer,
+    as_real,
+    as_scalar,
+    as_unit_vector,
+    as_vector,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._diagram import Diagram
+from ._drawing._canvas import checked_axes, frame_axes
 from ._errors import (
     DesignError,
     DiagramError,
+    FileError,
     FlexcraftError,
     FlexcraftWarning,
+    FrozenError,
+    KeywordError,
     ParameterError,
     SimulationError,
     TraceWarning,
+    UnknownNameError,
+    suggest_names,
 )
-from ._mechanical import Mount, Root
+from ._mechanical import Mount, MountOffset, Root, is_known_zero, mirror_lower
 from ._outline import Outline
 from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State
 from ._rotations import (
     angle_between,
+    axes_along,
+    cross,
     quaternion_conjugate,
     quaternion_from_axis_angle,
     quaternion_product,
@@ -34,10 +52,14 @@ __all__ = [
     "Diagram",
     "DiagramError",
     "Event",
+    "FileError",
     "FlexcraftError",
     "FlexcraftWarning",
+    "FrozenError",
     "Input",
+    "KeywordError",
     "Mount",
+    "MountOffset",
     "Outline",
     "Output",
     "ParameterError",
@@ -48,12 +70,28 @@ __all__ = [
     "SimulationError",
     "State",
     "TraceWarning",
+    "UnknownNameError",
     "angle_between",
+    "as_integer",
+    "as_real",
+    "as_scalar",
+    "as_unit_vector",
+    "as_vector",
+    "axes_along",
+    "checked_axes",
+    "checked_keywords",
+    "cross",
+    "frame_axes",
+    "is_known_zero",
+    "mirror_lower",
     "quaternion_conjugate",
     "quaternion_from_axis_angle",
     "quaternion_product",
     "quaternion_rate",
+    "require_nonnegative",
+    "require_positive",
     "rotation_matrix",
     "skew",
     "structural",
+    "suggest_names",
 ]

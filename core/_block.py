@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
@@ -104,7 +104,7 @@ class Block:
             assign(self, *args, **kwargs)
             self._convert_and_check()
 
-        initialize.__wrapped__ = assign  # type: ignore[attr-defined]
+        initialize.__signature__ = _with_real_defaults(assign, cls._fields)  # type: ignore[attr-defined]
         cls.__setattr__ = _refuse_change  # type: ignore[method-assign, assignment]
         cls.__init__ = initialize  # type: ignore[method-assign, assignment]
 
@@ -173,6 +173,25 @@ class Block:
         )
 
 
+def _default(field: dataclasses.Field[Any]) -> Any:
+    return field.default_factory() if callable(field.default_factory) else field.default
+
+
+def _with_real_defaults(
+    initializer: Callable[..., None], fields: Mapping[str, dataclasses.Field[Any]]
+) -> inspect.Signature:
+    """Return the signature for help() to show, where dataclasses would write <factory>."""
+    signature = inspect.signature(initializer)
+    return signature.replace(
+        parameters=[
+            each.replace(default=_default(fields[name]))
+            if each.default is not each.empty and name in fields
+            else each
+            for name, each in signature.parameters.items()
+        ]
+    )
+
+
 def _refuse_change(block: Block, name: str, value: Any) -> None:
     raise FrozenError(
         f"{type(block).__name__}.{name} cannot be set: a block never changes. Use block.replace({name}=...), "
@@ -238,9 +257,9 @@ def _converted(name: str, allowed: _Annotation, value: Any) -> Any:
 
 
 def _is_default(field: dataclasses.Field[Any], value: Any) -> bool:
-    default = field.default_factory() if callable(field.default_factory) else field.default
+    default = _default(field)
     if isinstance(value, float | int | str | np.ndarray):
-        return np.array_equal(value, default)  # type: ignore[arg-type]
+        return np.array_equal(value, default)
     return value is default
 
 

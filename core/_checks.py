@@ -8,7 +8,7 @@ from typing import Annotated, Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
-from ._errors import KeywordError, ParameterError, suggest
+from ._errors import KeywordError, ParameterError, suggest_names
 
 Array: TypeAlias = Annotated[Any, "Array"]
 """Annotation for a number, a list of numbers or a NumPy array."""
@@ -18,7 +18,7 @@ _R = TypeVar("_R")
 
 
 def checked_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Make a call that does not fit the signature raise KeywordError, with near names."""
+    """Make a call that does not fit the signature raise KeywordError, with near names. A decorator."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -36,7 +36,7 @@ def checked_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
                 ]
                 for key in kwargs:
                     if key not in named:
-                        mend = suggest(key, named) if named else "Give its arguments without names."
+                        mend = suggest_names(key, named) if named else "Give its arguments without names."
                         raise KeywordError(f"{name} has no keyword {key!r}. {mend}") from None
                 raise KeywordError(f"{name}: {misfit}. It takes: {', '.join(known)}.") from None
             raise
@@ -45,7 +45,10 @@ def checked_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def as_real(name: str, value: Any, *, infinite: bool = False) -> np.ndarray:
-    """Return a new float array, refusing text, complex numbers, NaN and (by default) infinity."""
+    """Return a new float array, refusing text, complex numbers, NaN and, unless `infinite`, infinity.
+
+    As in the other checks, the `ParameterError` calls the value by `name`.
+    """
     try:
         array = np.array(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind not in "biufO" or value is None:
@@ -62,7 +65,7 @@ def as_real(name: str, value: Any, *, infinite: bool = False) -> np.ndarray:
 
 
 def as_scalar(name: str, value: Any, *, infinite: bool = False) -> float:
-    """Return one real number."""
+    """Return one real number, which is finite unless `infinite` is set."""
     array = as_real(name, value, infinite=infinite)
     if array.ndim:
         raise ParameterError(f"{name} must be one number, not an array of shape {array.shape}.")
@@ -70,7 +73,7 @@ def as_scalar(name: str, value: Any, *, infinite: bool = False) -> float:
 
 
 def as_integer(name: str, value: Any, minimum: int | None = None) -> int:
-    """Return a whole number."""
+    """Return a whole number, of at least any `minimum`."""
     try:
         number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
     except TypeError:

@@ -9,7 +9,7 @@ import networkx as nx
 
 from ._block import Block
 from ._checks import Array, as_unit_vector, as_vector, checked_keywords
-from ._errors import DiagramError, ParameterError, UnknownNameError, suggest
+from ._errors import DiagramError, ParameterError, UnknownNameError, suggest_names
 from ._level import Exposed, Level
 from ._mechanical import Attachment
 from ._naming import Role, choose_port, declared_ports, role_of
@@ -270,9 +270,8 @@ class Diagram:
         """Return the block or diagram at a dotted path."""
         _, part, rest = self._descend(path)
         if rest is not None:
-            raise UnknownNameError(
-                f"{path} is not a block. {suggest(rest, part._graph if isinstance(part, Diagram) else ())}"
-            )
+            inner = part._graph if isinstance(part, Diagram) else ()
+            raise UnknownNameError(f"{path} is not a block. {suggest_names(rest, inner)}")
         return part
 
     def __contains__(self, path: str) -> bool:
@@ -336,7 +335,7 @@ class Diagram:
         while depth < len(names) and isinstance(part, Diagram) and names[depth] not in part._exposed:
             if names[depth] not in part._graph:
                 prefix = "".join(f"{name}." for name in names[:depth])
-                near = suggest(names[depth], [*part._graph, *part._exposed], prefix=prefix)
+                near = suggest_names(names[depth], [*part._graph, *part._exposed], prefix=prefix)
                 raise UnknownNameError(
                     f"{path} does not exist: {prefix[:-1] or self.name} has no {names[depth]}. {near}"
                 )
@@ -360,9 +359,9 @@ class Diagram:
         if name in roles:
             return roles[str(name)]
         if name is not None:
-            raise UnknownNameError(f"{path} does not exist. {suggest(name, roles, prefix=f'{where}.')}")
+            raise UnknownNameError(f"{path} does not exist. {suggest_names(name, roles, prefix=f'{where}.')}")
         if len(set(roles.values())) != 1:
-            raise DiagramError(f"Name a port of {where}. {suggest('', roles, prefix=f'{where}.')}")
+            raise DiagramError(f"Name a port of {where}. {suggest_names('', roles, prefix=f'{where}.')}")
         return next(iter(roles.values()))
 
     def _resolve(self, path: str, role: Role, *, passing: bool = False) -> list[str]:

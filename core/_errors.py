@@ -74,8 +74,8 @@ def warn(message: str, category: type[Warning] = FlexcraftWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def suggest(name: object, known: Iterable[str], *, prefix: str = "", limit: int = 12) -> str:
-    """Return a sentence that offers the near names, or else the known ones."""
+def suggest_names(name: object, known: Iterable[str], *, prefix: str = "", limit: int = 12) -> str:
+    """Return a sentence that offers the near names, or else up to `limit` known ones, each after `prefix`."""
     names = list(known)
     near = get_close_matches(str(name), names, n=3, cutoff=0.7)
     if near:

@@ -63,21 +63,21 @@ class Mount(Port):
         }
 
 
-def mirrored(matrix: np.ndarray) -> np.ndarray:
+def mirror_lower(matrix: np.ndarray) -> np.ndarray:
     """Return a matrix's lower triangle on both sides, so that the upper one is never compiled."""
     index = np.arange(len(matrix))
     return matrix[np.maximum.outer(index, index), np.minimum.outer(index, index)]
 
 
-def is_zero(value: Any) -> bool:
+def is_known_zero(value: Any) -> bool:
     """Say whether a number or array is known to be zero. A traced signal is not."""
     if isinstance(value, np.ndarray):
-        return all(map(is_zero, value.flat))
+        return all(map(is_known_zero, value.flat))
     return isinstance(value, float | int) and value == 0
 
 
 @dataclass
-class Offset:
+class MountOffset:
     """Where a mount is, and how it moves, as seen from a root and in the root's axes.
 
     With coordinates q, the mount's relative velocity and rate are ``speed = jacobian @ q'``, and
@@ -122,18 +122,18 @@ class Offset:
             "rate": (root.rate + self.speed[3:]) @ axes,
             "acceleration": acceleration @ self._turn,
             "gravity": (root.gravity + root.gravity_gradient @ self.position) @ axes,
-            "gravity_gradient": mirrored(axes.T @ root.gravity_gradient @ axes),
+            "gravity_gradient": mirror_lower(axes.T @ root.gravity_gradient @ axes),
         }
 
     def load(self, mount: Signals) -> dict[str, Any]:
         """Return the children's load at the root. Inertia and bias have a further row for each of q."""
         turn, reach, lever = self._turn, self._reach, self._reach[:, :6]
-        inertia = mirrored(turn @ mount.inertia @ turn.T)
-        locked = mirrored(turn @ mount.locked_inertia @ turn.T)
+        inertia = mirror_lower(turn @ mount.inertia @ turn.T)
+        locked = mirror_lower(turn @ mount.locked_inertia @ turn.T)
         return {
-            "inertia": mirrored(reach.T @ (inertia @ reach)),
+            "inertia": mirror_lower(reach.T @ (inertia @ reach)),
             "bias": (inertia @ self._coasting + turn @ mount.bias) @ reach,
-            "locked_inertia": mirrored(lever.T @ (locked @ lever)),
+            "locked_inertia": mirror_lower(lever.T @ (locked @ lever)),
             "momentum": (turn @ mount.momentum) @ lever,
             "energy": mount.energy,
         }
@@ -163,5 +163,5 @@ class Attachment(Block):
                 "mount": {wire: getattr(u.root, wire) for wire in MOTION},
                 "root": {wire: getattr(u.mount, wire) for wire in LOAD},
             }
-        offset = Offset(u.root, self.at, quaternion_from_matrix(self.axes), self.axes)
+        offset = MountOffset(u.root, self.at, quaternion_from_matrix(self.axes), self.axes)
         return {"mount": offset.motion(), "root": offset.load(u.mount)}

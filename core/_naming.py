@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from ._block import Block
-from ._errors import DiagramError, UnknownNameError, suggest
+from ._errors import DiagramError, UnknownNameError, suggest_names
 from ._mechanical import Mount, Root
 from ._ports import Input, Output, Port, State
 
@@ -48,10 +48,11 @@ def choose_port(path: str, ports: Mapping[str, Port], name: str | None, role: Ro
         actual = role_of(ports[str(name)]) or "internal declaration"
         raise DiagramError(
             f"{path}.{name} is {_a(actual)}, but {_a(role)} is needed here. "
-            f"connect goes from outputs to inputs, and attach from a root to a mount. {suggest('', paths)}"
+            "connect goes from outputs to inputs, and attach from a root to a mount. "
+            f"{suggest_names('', paths)}"
         )
     if name is not None:
-        near = suggest(name, fitting, prefix=f"{path}.")
+        near = suggest_names(name, fitting, prefix=f"{path}.")
         raise UnknownNameError(f"{path}.{name} does not exist: {path} has no such {role}. {near}")
     # States and optional inputs stand back when one plain output or one required input remains.
     foremost = [key for key in fitting if _is_foremost(ports[key])]

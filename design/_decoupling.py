@@ -7,8 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..blocks import StateFeedback
-from ..core import Array, DesignError, FlexcraftWarning, ParameterError
-from ..core._checks import as_real, checked_keywords, require_nonnegative, require_positive
+from ..core import (
+    Array,
+    DesignError,
+    FlexcraftWarning,
+    ParameterError,
+    as_real,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._channels import Hidden, structure_of
 from ._plants import Matrices, balanced, listed, matrices_of, one_each
 

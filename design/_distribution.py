@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..core import Array, DesignError, ParameterError
-from ..core._checks import as_real, checked_keywords
+from ..core import Array, DesignError, ParameterError, as_real, checked_keywords
 from ._plants import as_indices, as_matrix, as_symmetric, unit_columns
 
 

@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Array, ParameterError
-from ..core._checks import as_real, as_scalar, checked_keywords, require_nonnegative, require_positive
+from ..core import (
+    Array,
+    ParameterError,
+    as_real,
+    as_scalar,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._plants import as_symmetric
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, DesignError
-from ..core._checks import as_real, checked_keywords, require_nonnegative
+from ..core import Array, DesignError, as_real, checked_keywords, require_nonnegative
 from ._plants import (
     Matrices,
     as_matrix,

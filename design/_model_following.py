@@ -5,8 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Array, DesignError, ParameterError
-from ..core._checks import as_real, as_scalar, checked_keywords, require_nonnegative, require_positive
+from ..core import (
+    Array,
+    DesignError,
+    ParameterError,
+    as_real,
+    as_scalar,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._plants import as_indices, as_matrix, as_symmetric, balanced, listed, matrices_of, one_each
 
 

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Array, DesignError, ParameterError
-from ..core._checks import as_integer, as_real
+from ..core import Array, DesignError, ParameterError, as_integer, as_real
 
 NEGLIGIBLE = 1e-9
 """A coupling this far below its scale is rounding error."""

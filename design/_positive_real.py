@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DesignError
-from ..core._checks import checked_keywords
+from ..core import DesignError, checked_keywords
 from ._plants import NEGLIGIBLE, Matrices, balanced, listed, matrices_of, minimal
 
 

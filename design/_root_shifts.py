@@ -6,10 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Array, ParameterError
-from ..core._checks import as_real, as_scalar, checked_keywords, require_nonnegative
-from ..core._drawing._canvas import as_text, one_axes
-from ..core._errors import DesignError, suggest
+from ..core import (
+    Array,
+    DesignError,
+    ParameterError,
+    as_real,
+    as_scalar,
+    checked_axes,
+    checked_keywords,
+    require_nonnegative,
+    suggest_names,
+)
+from ..core._drawing._canvas import plot_text
 from ._modal_form import ModalForm, clusters, modal_form, state_space
 from ._plants import Matrices, as_matrix, matrices_of
 
@@ -75,7 +83,7 @@ def _split_rate(transfer: Any) -> tuple[np.ndarray, Any]:
 
 def _check_method(method: str, known: tuple[str, ...]) -> None:
     if method not in known:
-        raise ParameterError(f"There is no method {method!r}. {suggest(method, known)}")
+        raise ParameterError(f"There is no method {method!r}. {suggest_names(method, known)}")
 
 
 def _as_modes(plant: Any) -> ModalForm:
@@ -200,8 +208,8 @@ class PlacementMap:
             raise ParameterError(
                 f"Give at most {len(self.places)} names, one for each place, and any axes as axes=."
             )
-        axes = one_axes(axes)
-        names = [*map(as_text, labels), *(f"place {n + 1}" for n in range(len(labels), 2))]
+        axes = checked_axes(axes)
+        names = [*map(plot_text, labels), *(f"place {n + 1}" for n in range(len(labels), 2))]
         quantity = "largest real part"  # in the plant's own unit of time
         rising = np.ix_(*map(np.argsort, self.places))
         places, growth, stable = list(map(np.sort, self.places)), self.growth[rising], self.stable[rising]

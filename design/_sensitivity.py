@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..blocks import Shaper
-from ..core import Array, ParameterError
-from ..core._checks import as_real, as_scalar, checked_keywords, require_positive
-from ..core._drawing._canvas import as_text, one_axes
+from ..core import Array, ParameterError, as_real, as_scalar, checked_axes, checked_keywords, require_positive
+from ..core._drawing._canvas import plot_text
 from ._shapers import require_shaper, residual_vibration
 
 
@@ -61,8 +60,8 @@ def plot_sensitivity(
     if tolerance is not None:
         require_positive("tolerance", tolerance := as_scalar("tolerance", tolerance))
 
-    axes = one_axes(axes)
-    axes.plot(frequencies, vibration, label=None if label is None else as_text(label))
+    axes = checked_axes(axes)
+    axes.plot(frequencies, vibration, label=None if label is None else plot_text(label))
     if tolerance is not None:
         axes.axhline(tolerance, color="0.4", linewidth=0.8, linestyle="--")
     axes.set(xlabel="frequency of the mode (rad/s)", ylabel="residual vibration")

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..blocks import Shaper
-from ..core import Array, DesignError, Diagram, ParameterError
-from ..core._checks import (
+from ..core import (
+    Array,
+    DesignError,
+    Diagram,
+    ParameterError,
     as_integer,
     as_real,
     as_scalar,

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..blocks import SlewProfile
-from ..core import DesignError
-from ..core._checks import as_scalar, checked_keywords, require_nonnegative, require_positive
+from ..core import DesignError, as_scalar, checked_keywords, require_nonnegative, require_positive
 
 _MOST_SAMPLES = 20_000
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks import StateFeedback
-from ..core import Array, DesignError, ParameterError
-from ..core._checks import as_scalar, checked_keywords
+from ..core import Array, DesignError, ParameterError, as_scalar, checked_keywords
 from ._channels import steering_matrix
 from ._plants import Matrices, as_indices, matrices_of
 

@@ -13,10 +13,13 @@ from ..core import (
     DesignError,
     Diagram,
     ParameterError,
+    as_integer,
+    as_unit_vector,
+    checked_keywords,
     quaternion_conjugate,
     quaternion_product,
+    require_positive,
 )
-from ..core._checks import as_integer, as_unit_vector, checked_keywords, require_positive
 from ._plants import one_each
 from ._shapers import require_shaper
 

@@ -5,8 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from ..core._checks import checked_keywords
-from ..core._errors import KeywordError, suggest
+from ..core import KeywordError, checked_keywords, suggest_names
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -26,7 +25,9 @@ def forwards_to(inner: Callable[..., Any]) -> Callable[[_F], _F]:
         def checked(*args: Any, **kwargs: Any) -> Any:
             for key in kwargs:
                 if key not in known:
-                    raise KeywordError(f"{outer.__name__} has no keyword {key!r}. {suggest(key, known)}")
+                    raise KeywordError(
+                        f"{outer.__name__} has no keyword {key!r}. {suggest_names(key, known)}"
+                    )
             return call(*args, **kwargs)
 
         return cast(_F, checked)

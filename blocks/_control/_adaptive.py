@@ -4,8 +4,18 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State
-from ...core._checks import as_integer, require_nonnegative
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    as_integer,
+    require_nonnegative,
+)
 from .._parameters import as_signal, port_shape, require_finite
 
 

@@ -4,8 +4,7 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State
-from ...core._checks import require_positive
+from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, require_positive
 from .._parameters import common_shape, limited, require_finite, require_limits
 
 

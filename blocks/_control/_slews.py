@@ -4,8 +4,21 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, skew, structural
-from ...core._checks import as_unit_vector, as_vector, require_nonnegative, require_positive
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    as_unit_vector,
+    as_vector,
+    require_nonnegative,
+    require_positive,
+    skew,
+    structural,
+)
 from .._parameters import require_finite
 
 

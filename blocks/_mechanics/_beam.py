@@ -7,8 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Outline, ParameterError, structural
-from ...core._checks import as_integer, as_real, as_scalar, as_vector, require_nonnegative, require_positive
+from ...core import (
+    Array,
+    Outline,
+    ParameterError,
+    as_integer,
+    as_real,
+    as_scalar,
+    as_vector,
+    require_nonnegative,
+    require_positive,
+    structural,
+)
 from ..structures._reduced import ReducedBody, Station
 from ._beam_shapes import Modes, bending_modes, torsion_modes
 from ._floating_frame import FloatingFrame

@@ -17,12 +17,15 @@ from ...core import (
     Root,
     Signals,
     State,
+    as_real,
+    checked_keywords,
+    cross,
     quaternion_conjugate,
     quaternion_product,
+    require_nonnegative,
+    require_positive,
     rotation_matrix,
 )
-from ...core._checks import as_real, checked_keywords, require_nonnegative, require_positive
-from ...core._rotations import cross
 from ._inertia import rigid_load
 from ._springs import check_coefficients, twist_spring
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, DiagramError
-from ...core._mechanical import is_zero, mirrored
+from ...core import Array, DiagramError, is_known_zero, mirror_lower
 
 _SINGULAR = 1e-13  # a pivot this far below its scale is rounding error
 
@@ -35,7 +34,7 @@ class Elimination:
             column = [(i, rows[k][i]) for i in range(kept)] + [
                 (i, rows[i][k]) for i in range(k + 1, len(rows))
             ]
-            column = [(i, entry) for i, entry in column if not is_zero(entry)]
+            column = [(i, entry) for i, entry in column if not is_known_zero(entry)]
             inverse = 1 / pivot
             factors = [(i, entry * inverse) for i, entry in column]
             for place, (i, factor) in enumerate(factors):
@@ -43,7 +42,7 @@ class Elimination:
                 for j, entry in column[: place + 1]:
                     rows[i][j] = rows[i][j] - factor * entry
             self._steps.append((loads[k] * inverse, factors))
-        self.inertia = mirrored(np.array([row[:kept] for row in rows[:kept]]).reshape(kept, kept))
+        self.inertia = mirror_lower(np.array([row[:kept] for row in rows[:kept]]).reshape(kept, kept))
         self.bias = np.array(loads[:kept])
 
     def solve(self, known: Array = ()) -> np.ndarray:
@@ -57,7 +56,7 @@ class Elimination:
 
 def _is_lost(pivot: Any, scale: Any) -> bool:
     numbers = isinstance(pivot, float | int) and isinstance(scale, float | int)
-    return is_zero(pivot) or (numbers and abs(pivot) <= _SINGULAR * abs(scale))
+    return is_known_zero(pivot) or (numbers and abs(pivot) <= _SINGULAR * abs(scale))
 
 
 def added(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:

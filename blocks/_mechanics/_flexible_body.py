@@ -4,8 +4,7 @@ from dataclasses import KW_ONLY, replace
 
 import numpy as np
 
-from ...core import Array, Outline, ParameterError
-from ...core._checks import as_vector
+from ...core import Array, Outline, ParameterError, as_vector
 from ..structures._reduced import ReducedBody
 from ._floating_frame import FloatingFrame
 

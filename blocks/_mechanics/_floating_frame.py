@@ -10,17 +10,19 @@ from ...core import (
     Array,
     Block,
     Mount,
+    MountOffset,
     Output,
     ParameterError,
     Port,
     Root,
     Signals,
     State,
+    cross,
+    is_known_zero,
+    mirror_lower,
     rotation_matrix,
     skew,
 )
-from ...core._mechanical import Offset, is_zero, mirrored
-from ...core._rotations import cross
 from ..structures._reduced import ReducedBody, Station
 from ._elimination import added, condensed
 from ._inertia import axial, inertia_from_spread, spatial_inertia, spin_load
@@ -121,7 +123,7 @@ def _station_load(u: Signals, name: str) -> Signals | None:
     """Return the load of a station's children and applied forces, if there is any."""
     load = Signals(**vars(getattr(u, name)))
     load.bias = load.bias - push(u, f"{name}_")
-    return None if all(map(is_zero, vars(load).values())) else load
+    return None if all(map(is_known_zero, vars(load).values())) else load
 
 
 def _contract(constant: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -150,7 +152,7 @@ class _Bend:
         to_rate = scale * (np.eye(3) + skew(half))
         rate = to_rate @ speed[3:]
         turn = np.array([1.0, *half])
-        self.offset = Offset(
+        self.offset = MountOffset(
             root,
             station.position + self.displacement[:3],
             turn * np.sqrt(scale),
@@ -223,8 +225,8 @@ def _with_foreshortening(load: dict[str, Any], slopes: np.ndarray, overlap: np.n
     rows = np.concatenate([np.zeros((len(rows), 6)), rows], axis=1)
     signs = np.repeat([1.0, -1.0], [rank, len(overlapping)])
     inertia = load["inertia"]
-    if n <= 2 * rank or not is_zero(inertia[7:, 6]):
-        return load | {"inertia": inertia + mirrored((rows.T * signs) @ rows)}
+    if n <= 2 * rank or not is_known_zero(inertia[7:, 6]):
+        return load | {"inertia": inertia + mirror_lower((rows.T * signs) @ rows)}
     # As extra unknowns, these rows leave a diagonal modal mass diagonal, so that many modes stay cheap.
     return load | {
         "inertia": np.block([[inertia, rows.T], [rows, -np.diag(signs)]]),

@@ -16,12 +16,15 @@ from ...core import (
     Port,
     Signals,
     State,
+    as_scalar,
+    as_unit_vector,
+    as_vector,
+    cross,
     quaternion_rate,
+    require_nonnegative,
     rotation_matrix,
     structural,
 )
-from ...core._checks import as_scalar, as_unit_vector, as_vector, require_nonnegative
-from ...core._rotations import cross
 from ._elimination import Elimination, added
 from ._inertia import check_mass_properties, equivalent_box, rigid_inertia, rigid_load
 from ._readouts import motion_outputs, motion_ports, push, push_ports, total_outputs, total_ports

@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Outline, ParameterError, Signals, skew
-from ...core._checks import as_real, as_scalar, as_vector, require_nonnegative
-from ...core._mechanical import mirrored
-from ...core._rotations import cross
+from ...core import (
+    Array,
+    Outline,
+    ParameterError,
+    Signals,
+    as_real,
+    as_scalar,
+    as_vector,
+    cross,
+    mirror_lower,
+    require_nonnegative,
+    skew,
+)
 
 
 def check_mass_properties(mass: float, inertia: Array, mass_center: Array, *, definite: bool) -> None:
@@ -38,7 +47,7 @@ def axial(outer: np.ndarray) -> np.ndarray:
 def inertia_from_spread(spread: np.ndarray) -> np.ndarray:
     """Return the inertia matrix from ∫ r rᵀ dm, reading only its lower triangle."""
     (xx, _, _), (xy, yy, _), (xz, yz, zz) = spread
-    return mirrored(np.array([[yy + zz, 0.0, 0.0], [-xy, xx + zz, 0.0], [-xz, -yz, xx + yy]]))
+    return mirror_lower(np.array([[yy + zz, 0.0, 0.0], [-xy, xx + zz, 0.0], [-xz, -yz, xx + yy]]))
 
 
 def spread_from_inertia(inertia: np.ndarray) -> np.ndarray:
@@ -59,7 +68,7 @@ def split_inertia(spatial: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
 
 def rigid_inertia(mass: float, inertia: Array, mass_center: np.ndarray) -> np.ndarray:
     """Return the 6 x 6 mass matrix of a body whose `inertia` is about its mass centre."""
-    central = mirrored(inertia) if np.ndim(inertia) == 2 else inertia * np.eye(3)
+    central = mirror_lower(inertia) if np.ndim(inertia) == 2 else inertia * np.eye(3)
     shift = mass * inertia_from_spread(np.outer(mass_center, mass_center))
     return spatial_inertia(mass, mass * mass_center, central + shift)
 

@@ -12,18 +12,21 @@ from ...core import (
     Block,
     Input,
     Mount,
+    MountOffset,
     Output,
     Port,
     Root,
     Signals,
     State,
+    as_scalar,
+    as_unit_vector,
+    as_vector,
     quaternion_rate,
+    require_positive,
     rotation_matrix,
     skew,
     structural,
 )
-from ...core._checks import as_scalar, as_unit_vector, as_vector, require_positive
-from ...core._mechanical import Offset
 from ._elimination import condensed
 from ._readouts import reaction_outputs, reaction_ports
 from ._springs import check_coefficients, twist_spring
@@ -55,12 +58,12 @@ class _Revolute(Block):
     def _direction(self) -> np.ndarray:
         return as_unit_vector("axis", self.axis)
 
-    def _offset(self, x: Signals, u: Signals) -> Offset:
+    def _offset(self, x: Signals, u: Signals) -> MountOffset:
         axis = self._direction
         along, motion = np.outer(axis, axis), np.concatenate([np.zeros(3), axis])
         axes = along + np.cos(x.angle) * (np.eye(3) - along) + np.sin(x.angle) * skew(axis)
         attitude = np.array([np.cos(x.angle / 2), *(np.sin(x.angle / 2) * axis)])
-        return Offset(u.root, np.zeros(3), attitude, axes, motion[:, None], x.rate * motion)
+        return MountOffset(u.root, np.zeros(3), attitude, axes, motion[:, None], x.rate * motion)
 
 
 class Hinge(_Revolute):
@@ -218,12 +221,12 @@ class BallJoint(Block):
     def _solve(self, x: Signals, u: Signals) -> tuple[dict[str, Any], Array]:
         axes = rotation_matrix(x.attitude)
         jacobian = np.concatenate([np.zeros((3, 3)), axes])
-        offset = Offset(u.root, np.zeros(3), x.attitude, axes, jacobian, jacobian @ x.rate)
+        offset = MountOffset(u.root, np.zeros(3), x.attitude, axes, jacobian, jacobian @ x.rate)
         spring, energy = twist_spring(self.stiffness, x.attitude)
         return _free_joint(offset, u, u.torque + spring - self.damping * x.rate, energy)
 
 
-def _free_joint(offset: Offset, u: Signals, forces: Array, energy: Any) -> tuple[dict[str, Any], Array]:
+def _free_joint(offset: MountOffset, u: Signals, forces: Array, energy: Any) -> tuple[dict[str, Any], Array]:
     """Return the outputs and the accelerations of a joint with these forces on its coordinates."""
     load = offset.load(u.mount)
     load["bias"] = load["bias"] - np.array([*[0.0] * 6, *forces])

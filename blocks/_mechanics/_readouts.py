@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Input, Output, Port, Signals, rotation_matrix
-from ...core._mechanical import is_zero
-from ...core._rotations import cross
+from ...core import Input, Output, Port, Signals, cross, is_known_zero, rotation_matrix
 from ._inertia import inertia_from_spread, split_inertia, spread_from_inertia
 
 
@@ -63,7 +61,7 @@ def total_outputs(load: Mapping[str, Any], motion: Signals, *, central: bool) ->
     """Return a tree's totals, with moments about its mass centre if `central`, or else its origin."""
     axes = rotation_matrix(motion.attitude)
     mass, first_moment, inertia = split_inertia(load["locked_inertia"])
-    center = np.zeros(3) if is_zero(first_moment) else first_moment / np.maximum(mass, 1e-300)
+    center = np.zeros(3) if is_known_zero(first_moment) else first_moment / np.maximum(mass, 1e-300)
     linear, angular = load["momentum"][:3], load["momentum"][3:]
 
     # Gravity is linear in position, so the tree's mass properties give its potential.

@@ -7,9 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Outline, ParameterError, Port, Root, Signals, State, structural
-from ...core._checks import as_real, as_scalar, require_positive
-from ...core._mechanical import Offset
+from ...core import (
+    Array,
+    Block,
+    MountOffset,
+    Outline,
+    ParameterError,
+    Port,
+    Root,
+    Signals,
+    State,
+    as_real,
+    as_scalar,
+    require_positive,
+    structural,
+)
 from .._parameters import unit_rows
 from ._elimination import condensed
 from ._inertia import rigid_load
@@ -89,7 +101,7 @@ class Slosh(Block):
     def _solve(self, x: Signals, u: Signals) -> tuple[dict[str, Any], Array]:
         jacobian = np.concatenate([self._rows.T, np.zeros((3, len(self._rows)))])
         place, unturned = x.displacement @ self._rows, np.array([1.0, 0.0, 0.0, 0.0])
-        offset = Offset(u.root, place, unturned, np.eye(3), jacobian, jacobian @ x.velocity)
+        offset = MountOffset(u.root, place, unturned, np.eye(3), jacobian, jacobian @ x.velocity)
         motion = Signals(**offset.motion(np.zeros(len(self._rows))))
         load = offset.load(Signals(**rigid_load(self.mass * np.diag([1.0, 1, 1, 0, 0, 0]), motion)))
         spring = self.mass * self.frequency**2 * x.displacement

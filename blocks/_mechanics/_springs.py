@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError
-from ...core._checks import as_real, require_nonnegative
-from ...core._rotations import cross
+from ...core import Array, ParameterError, as_real, cross, require_nonnegative
 
 
 def check_coefficients(block: object, *names: str, size: int | None = None) -> None:

@@ -7,9 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Root, Signals, State, structural
-from ...core._checks import as_real, require_positive
-from ...core._rotations import cross
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Root,
+    Signals,
+    State,
+    as_real,
+    cross,
+    require_positive,
+    structural,
+)
 from .._parameters import as_signal, port_shape, unit_rows
 from ._inertia import rigid_load
 

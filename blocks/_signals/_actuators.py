@@ -5,8 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State, structural
-from ...core._checks import require_positive
+from ...core import (
+    Array,
+    Block,
+    Event,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    require_positive,
+    structural,
+)
 from .._parameters import as_signal, common_shape, port_shape, require_finite, unit_rows
 
 

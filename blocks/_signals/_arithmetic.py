@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...core import Array, Block, DiagramError, Input, Output, ParameterError, Port, Signals
-from ...core._checks import as_integer
+from ...core import Array, Block, DiagramError, Input, Output, ParameterError, Port, Signals, as_integer
 from .._parameters import as_signal, port_shape, require_arguments, require_finite
 
 

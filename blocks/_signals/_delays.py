@@ -5,8 +5,18 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Delayed, Input, Output, ParameterError, Port, Signals, structural
-from ...core._checks import require_nonnegative
+from ...core import (
+    Array,
+    Block,
+    Delayed,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    require_nonnegative,
+    structural,
+)
 from .._parameters import require_arguments, require_finite
 
 

@@ -4,8 +4,20 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Event, Input, Output, ParameterError, Port, Signals, State, structural
-from ...core._checks import require_nonnegative, require_positive
+from ...core import (
+    Array,
+    Block,
+    Event,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    require_nonnegative,
+    require_positive,
+    structural,
+)
 from .._parameters import (
     common_shape,
     limited,

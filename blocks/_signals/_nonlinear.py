@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, Signals
-from ...core._checks import require_positive
+from ...core import Array, Block, Input, Output, Signals, require_positive
 from .._parameters import common_shape, require_finite, require_limits
 
 

@@ -5,8 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
-from ...core._checks import as_scalar, checked_keywords
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    as_scalar,
+    checked_keywords,
+    structural,
+)
 from .._parameters import as_signal, optional_clock, port_shape
 from ._linear import StateSpace, TransferFunction
 from ._realization import minimal_realization

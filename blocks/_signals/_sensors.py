@@ -16,12 +16,14 @@ from ...core import (
     Random,
     Signals,
     State,
+    as_vector,
     quaternion_conjugate,
     quaternion_product,
     quaternion_rate,
+    require_nonnegative,
+    require_positive,
     structural,
 )
-from ...core._checks import as_vector, require_nonnegative, require_positive
 from .._parameters import (
     Shape,
     as_signal,

@@ -5,8 +5,18 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Clock, Output, Port, Random, Signals, structural
-from ...core._checks import require_nonnegative, require_positive
+from ...core import (
+    Array,
+    Block,
+    Clock,
+    Output,
+    Port,
+    Random,
+    Signals,
+    require_nonnegative,
+    require_positive,
+    structural,
+)
 from .._parameters import common_shape, require_arguments, require_finite
 
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError
-from ...core._checks import as_real
+from ...core import Array, ParameterError, as_real
 from ._coordinates import Selection, Sparse
 from ._elements import rigid_motion, skews
 from ._mesh import Field, Mesh

@@ -6,9 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...core import ParameterError
-from ...core._checks import as_integer, as_real, as_scalar
-from ...core._errors import UnknownNameError, suggest
+from ...core import ParameterError, UnknownNameError, as_integer, as_real, as_scalar, suggest_names
 
 COMPONENTS = ("x", "y", "z", "rx", "ry", "rz")
 
@@ -116,7 +114,7 @@ class Coordinates:
         if name in self.nodes:
             return sorted(self.nodes[name], key=lambda index: self.component(index) or 0)
         known = self.names if "." in name or not self.nodes else [*self.nodes, *self.names]
-        raise UnknownNameError(f"No coordinate or node is named {name!r}. {suggest(name, known)}")
+        raise UnknownNameError(f"No coordinate or node is named {name!r}. {suggest_names(name, known)}")
 
     def component(self, index: int) -> int | None:
         """Return 0 to 5 for a node's coordinate, else None."""

@@ -7,9 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...core import ParameterError
-from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError
+from ...core import ParameterError, UnknownNameError, checked_keywords
 from ._coordinates import COMPONENTS, Sparse
 from ._file_text import Stored
 from ._formats import read_file

@@ -5,18 +5,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core import Array, ParameterError
-from ...core._checks import (
+from ...core import (
+    Array,
+    ParameterError,
+    UnknownNameError,
     as_integer,
     as_real,
     as_scalar,
     as_vector,
+    axes_along,
     checked_keywords,
     require_nonnegative,
     require_positive,
+    suggest_names,
 )
-from ...core._errors import UnknownNameError, suggest
-from ...core._rotations import axes_along
 from ._coordinates import COMPONENTS, Combination, Coordinates, Selection, Sparse, as_rows, component_indices
 from ._elements import WEIGHTS, Beam, Joint, hermite
 from ._matrices import as_coefficients, as_spring_matrix
@@ -283,7 +285,7 @@ class Frame:
 
     def _position(self, node: str) -> np.ndarray:
         if not self._is_node(node):
-            raise UnknownNameError(f"The frame has no node {node!r}. {suggest(node, self._positions)}")
+            raise UnknownNameError(f"The frame has no node {node!r}. {suggest_names(node, self._positions)}")
         return self._positions[node]
 
     def _indices(self, *nodes: str) -> list[int]:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ...core import ParameterError
-from ...core._checks import as_integer, as_scalar, checked_keywords, require_positive
+from ...core import ParameterError, as_integer, as_scalar, checked_keywords, require_positive
 from ._modes import Modes
 
 

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Outline, ParameterError, skew
-from ...core._checks import as_real, as_vector, checked_keywords
-from ...core._rotations import axes_along
+from ...core import Array, Outline, ParameterError, as_real, as_vector, axes_along, checked_keywords, skew
 from ._constraints import allowed_motions
 from ._reduced import ReducedBody, Station
 

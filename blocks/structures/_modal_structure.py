@@ -7,8 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
-from ...core._checks import as_real, as_vector
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    as_real,
+    as_vector,
+    structural,
+)
 from .._parameters import as_signal, port_shape
 from ._modes import Modes, as_damping_ratios
 from ._structure import Structure

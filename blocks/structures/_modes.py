@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError
-from ...core._checks import as_real, checked_keywords
-from ...core._errors import KeywordError, suggest
+from ...core import Array, KeywordError, ParameterError, as_real, checked_keywords, suggest_names
 from ._coordinates import Coordinates, Selection
 from ._reduced import freeze
 
@@ -85,7 +83,7 @@ class Modes:
         known = [field.name for field in dataclasses.fields(self)]
         for key in changes:
             if key not in known:
-                raise KeywordError(f"Modes has no parameter {key!r}. {suggest(key, known)}")
+                raise KeywordError(f"Modes has no parameter {key!r}. {suggest_names(key, known)}")
         if "shapes" in changes:
             changes.setdefault("projection", None)
         return dataclasses.replace(self, **changes)

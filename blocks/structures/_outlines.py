@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Outline, ParameterError
-from ...core._checks import as_integer, as_scalar
-from ...core._drawing._canvas import frame_points, one_axes
+from ...core import Outline, ParameterError, as_integer, as_scalar, checked_axes, frame_axes
 from ._mesh import Mesh
 from ._model import Model
 
@@ -53,14 +51,14 @@ def plot_mode(model: Model, index: Any, scale: Any, axes: Any) -> Any:
         scale = 0.0 if only_turns else _AMPLITUDE * size / largest
     bent = rest + scale * motion
 
-    axes = one_axes(axes, spatial=True, size=(5.6, 4.6))
+    axes = checked_axes(axes, spatial=True, size=(5.6, 4.6))
     for points, color, width in ((rest, "0.7", 1.0), (bent, "C0", 2.0)):
         if lines := [points[list(line)] for line in outline.lines]:
             axes.add_collection(
                 Line3DCollection(lines, colors=color, linewidths=width, capstyle="round"), autolim=False
             )
         axes.plot(*points[outline._lone_points()].T, "o", color=color, markersize=3 * width)
-    frame_points(axes, np.concatenate([rest, bent]))
+    frame_axes(axes, np.concatenate([rest, bent]))
     frequency = modes.hertz[index]
     kind = "rigid" if frequency == 0 else "unstable" if frequency < 0 else f"{frequency:.4g} Hz"
     axes.set_title(f"mode {index}: {kind}{', twist alone' if only_turns else ''}")

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import Outline, ParameterError
-from ...core._checks import as_real, as_scalar, require_nonnegative
+from ...core import Outline, ParameterError, as_real, as_scalar, require_nonnegative
 
 
 def freeze(owner: object, shapes: Mapping[str, tuple[int, ...]]) -> None:

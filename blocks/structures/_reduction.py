@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import ParameterError
-from ...core._checks import as_real
+from ...core import ParameterError, as_real
 from ._model import Model
 
 

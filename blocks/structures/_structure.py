@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, skew
-from ...core._checks import as_integer, as_vector, checked_keywords
+from ...core import Array, as_integer, as_vector, checked_keywords, skew
 from ._body import reduced_body
 from ._coordinates import Coordinates, Selection, Sparse
 from ._matrices import checked_matrices, precision_of

@@ -15,14 +15,14 @@ def printable(name: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f]", " ", str(name))
 
 
-def as_text(name: str) -> str:
+def plot_text(name: str) -> str:
     """Return a user's name so that matplotlib neither reads it as mathematics nor hides it."""
     name = printable(name)
     return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
-def one_axes(axes: Any, *, spatial: bool = False, size: tuple[float, float] = (6.4, 4.2)) -> Any:
-    """Return the caller's axes, checked, or those of a new figure."""
+def checked_axes(axes: Any, *, spatial: bool = False, size: tuple[float, float] = (6.4, 4.2)) -> Any:
+    """Return the caller's axes, checked, or those of a new figure of `size` inches. `spatial` means 3-D."""
     from matplotlib.axes import Axes
 
     if axes is None:
@@ -39,7 +39,7 @@ def one_axes(axes: Any, *, spatial: bool = False, size: tuple[float, float] = (6
     return axes
 
 
-def frame_points(axes: Any, points: np.ndarray) -> None:
+def frame_axes(axes: Any, points: np.ndarray) -> None:
     """Fit 3-D axes round some points, with one scale in all directions."""
     from matplotlib.ticker import MaxNLocator
 

@@ -8,10 +8,10 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from .._errors import ParameterError, UnknownNameError, suggest
+from .._errors import ParameterError, UnknownNameError, suggest_names
 from .._level import Level
 from .._writing import whole_file
-from ._canvas import one_axes, picture_file
+from ._canvas import checked_axes, picture_file
 from ._layout import Scene, scene_of
 from ._paint import MARGIN, paint
 from ._parts import outer_box
@@ -22,7 +22,7 @@ _LONGEST_SIDE, _LARGEST_AREA = 160.0, 1600.0  # inches and square inches: a bitm
 
 def draw(diagram: Level, axes: Any, expand: Any, file: Any) -> Any:
     path = None if file is None else picture_file(file, ".svg", ".png", ".pdf")
-    axes = None if axes is None else one_axes(axes)
+    axes = None if axes is None else checked_axes(axes)
     scene = scene_of(diagram, outer_box(diagram), _opened(diagram, expand))
     if axes is None:
         import matplotlib.pyplot as plt
@@ -65,7 +65,9 @@ def _opened(diagram: Level, expand: Any) -> set[str]:
     paths = [expand] if isinstance(expand, str) else list(expand)
     for path in paths:
         if path not in known:
-            raise UnknownNameError(f"{path} is not a subsystem of {diagram.name}. {suggest(path, known)}")
+            raise UnknownNameError(
+                f"{path} is not a subsystem of {diagram.name}. {suggest_names(path, known)}"
+            )
     return {outer for outer in known for path in paths if f"{path}.".startswith(f"{outer}.")}
 
 

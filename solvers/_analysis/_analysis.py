@@ -11,6 +11,7 @@ from ...core._checks import as_integer, as_real
 from ...core._errors import warn
 from .._compiler._compiled import CompiledModel
 from .._compiler._names import listing
+from .._compiler._slots import SlotKind
 from .._expressions._graph import OPAQUE
 from ._delays import response, with_pade
 from ._paths import spread
@@ -149,7 +150,7 @@ def _inexact_break(wired: Rewired, point: Point, period: float, wire: str) -> De
     held = [
         variable.label.partition("[")[0]
         for variable in (wired.variables[k] for k in wired.paths.sampled)
-        if variable.kind == "held"
+        if variable.kind == SlotKind.HELD
         and (clock := point.case.interfaces[variable.path].clock)
         and np.isclose(clock.period, period, rtol=1e-9, atol=0)
     ]

@@ -11,6 +11,7 @@ import numpy as np
 from ...core import Block
 from .._compiler._equations import Equations, element_names
 from .._compiler._names import listing
+from .._compiler._slots import SlotKind
 from .._compiler._tracing import Kernel
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate, evaluate_batch
@@ -28,7 +29,7 @@ class _Branching:
     def __init__(self, graph: Graph, kernel: Kernel) -> None:
         self.graph, self.kernel = graph, kernel
         self.results = {
-            (m, name): nodes for m in _METHODS for name, nodes in kernel.results.get(m, {}).items()
+            (m, str(name)): nodes for m in _METHODS for name, nodes in kernel.results.get(m, {}).items()
         }
         self.roots, self.reads = flat(self.results.values()), flat(kernel.reads.values())
         self.deciding = 0  # the reads that some branch depends on, as bits
@@ -75,7 +76,7 @@ class Limits:
         self.switching = [
             path
             for (kind, path, name), _ in equations.at_event.items()
-            if kind == "discrete"
+            if kind == SlotKind.DISCRETE
             and any(node in needed for node in flat([equations.signals[path, name]]))
             and any(
                 self._moving(path, need).any()
@@ -103,7 +104,7 @@ class Limits:
             [
                 method == "derivative" or node in self.needed
                 for method in _METHODS
-                for name in results.get(method, ())
+                for name in map(str, results.get(method, ()))
                 for node in flat([self.equations.signals[path, name]])
             ],
             bool,

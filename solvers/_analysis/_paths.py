@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._compiler._slots import SlotKind
 from .._expressions._graph import PROBE, Graph
 
-SAMPLED = ("held", "discrete", "next")
+SAMPLED = (SlotKind.HELD, SlotKind.DISCRETE, SlotKind.NEXT)
 
 
 @dataclass
@@ -50,8 +51,8 @@ def find_paths(
     """
     kinds = np.array([variable.kind for variable in variables], str)
     state, tap, rejoined, sampled = (
-        kinds == "state",
-        kinds == "tap",
+        kinds == SlotKind.STATE,
+        kinds == SlotKind.TAP,
         kinds == "rejoined",
         np.isin(kinds, SAMPLED),
     )
@@ -69,7 +70,7 @@ def find_paths(
         looped = (np.bincount(groups)[groups] > 1) | links.diagonal()
         needed = driven & spread(links.T, last) | looped & np.isin(groups, groups[state | tap])
         if not inputs and not outputs and (needed[sampled].any() or not state.any()):
-            needed |= spread(links.T, kinds == "next") & spread(links, kinds == "next")
+            needed |= spread(links.T, kinds == SlotKind.NEXT) & spread(links, kinds == SlotKind.NEXT)
         paths = np.array([variable.path for variable in variables], str)
         needed |= sampled & np.isin(paths, paths[needed & sampled])
         if inputs:

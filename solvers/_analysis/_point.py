@@ -10,17 +10,16 @@ from ...core import Array, DesignError, ParameterError
 from ...core._checks import as_scalar
 from .._compiler._audit import first_fault
 from .._compiler._case import Case, nudge
-from .._compiler._circuit import ORIGIN, SlotKey
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
 from .._compiler._names import elements_of, pick
+from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
 from .._expressions._operations import Normal
 from .._results._run import Run, trajectory_of
 
-_MOVING = ("state", "discrete", "next", "held", "random", "tap")
 _MOST_SWITCHINGS = 20
 
 
@@ -81,9 +80,10 @@ def ticking(equations: Equations, paths: Collection[str]) -> dict[int, Any]:
     """Return the values with which these clocks tick, and draw no noise."""
     graph = equations.graph
     known: dict[int, Any] = {
-        int(equations.slots.nodes["tick", path, ""]): np.float64(path in paths) for path in equations.clocked
+        int(equations.slots.nodes[Slot(SlotKind.TICK, path, "")]): np.float64(path in paths)
+        for path in equations.clocked
     }
-    draws = flat(nodes for key, nodes in equations.at_tick.items() if key[0] == "random")
+    draws = flat(nodes for key, nodes in equations.at_tick.items() if key.kind == SlotKind.RANDOM)
     for node in graph.ancestors(draws, through=HELD):
         op, args, _ = graph.nodes[node]
         if op == "item" and isinstance(graph.nodes[args[0]][2], Normal):
@@ -110,7 +110,10 @@ def operating_point(
         point = starting_point(model, case, at or {}, start)
         if isinstance(at, OperatingPoint):  # its delays are settled, whatever history they declare
             _copy_slots(
-                case, at._point.case.equations, at._point.case.numbers, ("tap", "held", "guess", "delay")
+                case,
+                at._point.case.equations,
+                at._point.case.numbers,
+                (SlotKind.TAP, SlotKind.HELD, SlotKind.GUESS, SlotKind.DELAY),
             )
             case.put(ORIGIN, -np.inf)
     check_first_loops(case, point.time)
@@ -124,7 +127,7 @@ def starting_point(model: CompiledModel, case: Case, states: Mapping[str, Any], 
     point, equations = Point(model, case, start + nudge(start)), case.equations
     clocks = {path: case.interfaces[path].clock for path in equations.clocked}
     due = [path for path, clock in clocks.items() if clock and clock.offset <= start]
-    held = {key: nodes for key, nodes in equations.at_tick.items() if key[0] == "held"}
+    held = {key: nodes for key, nodes in equations.at_tick.items() if key.kind == SlotKind.HELD}
     _assign(point, held, ticking(equations, due))
     _settle_modes(point)
     return point
@@ -138,7 +141,7 @@ def require_finite(point: Point, numbers: np.ndarray) -> None:
         raise DesignError(f"At the operating point, {fault[0]}") from fault[1]
 
 
-def _assign(point: Point, slots: Mapping[SlotKey, np.ndarray], given: Mapping[int, Any]) -> None:
+def _assign(point: Point, slots: Mapping[Slot, np.ndarray], given: Mapping[int, Any]) -> None:
     if slots:
         values = evaluate_all(point.case.equations.graph, flat(slots.values()), {**point.known, **given})
         for key, nodes in slots.items():
@@ -150,7 +153,7 @@ def _settle_modes(point: Point) -> None:
     equations = point.case.equations
     events = equations.guards[: equations.event_count]
     sides = np.array([guard.event.direction * guard.event.at_start for guard in events if guard.event])
-    flags = equations.symbols[equations.starts["fired"] :][: len(events)]
+    flags = equations.symbols[equations.starts[SlotKind.FIRED] :][: len(events)]
     for _ in range(_MOST_SWITCHINGS if sides.any() and equations.at_event else 0):
         fired = sides * point.values([guard.node for guard in events]) > 0
         if not fired.any():
@@ -171,7 +174,11 @@ def _along(model: CompiledModel, case: Case, run: Run, t: float | None) -> Point
     trajectory = trajectory_of(run)
     ours, theirs = case.equations, trajectory.model.equations
     sizes = [
-        {(key, place.stop - place.start) for key, place in equations.places.items() if key[0] in _MOVING}
+        {
+            (key, place.stop - place.start)
+            for key, place in equations.places.items()
+            if key.kind in MOVING_KINDS
+        }
         for equations in (ours, theirs)
     ]
     if sizes[0] != sizes[1]:
@@ -181,13 +188,13 @@ def _along(model: CompiledModel, case: Case, run: Run, t: float | None) -> Point
         )
     known = trajectory.known(row)
     numbers = np.array([known[symbol] for symbol in theirs.symbols])
-    _copy_slots(case, theirs, numbers, (*_MOVING, "guess", "history", "origin"))
+    _copy_slots(case, theirs, numbers, (*MOVING_KINDS, SlotKind.GUESS, SlotKind.HISTORY, SlotKind.ORIGIN))
     time = float(known[theirs.time])
     return Point(model, case, time if time != run.t[row] else time + nudge(time))
 
 
-def _copy_slots(case: Case, source: Equations, numbers: np.ndarray, kinds: tuple[str, ...]) -> None:
+def _copy_slots(case: Case, source: Equations, numbers: np.ndarray, kinds: tuple[SlotKind, ...]) -> None:
     for key, place in source.places.items():
         target = case.equations.places.get(key)
-        if key[0] in kinds and target and target.stop - target.start == place.stop - place.start:
+        if key.kind in kinds and target and target.stop - target.start == place.stop - place.start:
             case.numbers[target] = numbers[place]

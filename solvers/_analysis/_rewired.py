@@ -11,10 +11,11 @@ import numpy as np
 
 from ...core import DiagramError, Input, ParameterError
 from ...core._netlist import PortKey
-from .._compiler._circuit import ORIGIN, SlotKey, Slots
+from .._compiler._assembly import assemble
 from .._compiler._compiled import CompiledModel
 from .._compiler._equations import Equations, element_names
 from .._compiler._names import Pick, listing, pick, pick_with_angles, signal_labels
+from .._compiler._slots import ORIGIN, Slot, SlotKind, Slots
 from .._expressions._derivatives import tangents
 from .._expressions._graph import PROBE, ZERO, flat
 from ._limits import Limits
@@ -69,7 +70,7 @@ class Rewired:
                 opened.setdefault(key, set()).update(picked.elements)
         # A probe at each cut keeps the delays after it from being taken for functions of time.
         self._stubs = {key: self._probe((key,), tuple(range(closed.signals[key].size))) for key in opened}
-        self.equations = equations = Equations(closed.circuit, Slots(self.graph), self._added, opened)
+        self.equations = equations = assemble(closed.circuit, Slots(self.graph), self._added, opened)
         if request.loop is None:
             self.outputs = [node for picked in outputs for node in self._output(picked)]
         else:  # feedback is negative by convention
@@ -168,15 +169,20 @@ class Rewired:
 
     def _variables(self, opened: dict[PortKey, set[int]]) -> list[Variable]:
         equations, slots = self.equations, self.equations.slots.nodes
-        drivers: dict[SlotKey, list[int]] = {
-            ("state", *key): equations.rhs[equations.places["state", *key]] for key in equations.states
+        drivers: dict[Slot, list[int]] = {
+            Slot(SlotKind.STATE, *key): equations.rhs[equations.places[Slot(SlotKind.STATE, *key)]]
+            for key in equations.states
         }
-        drivers |= {key: flat([nodes]) for key, nodes in equations.at_tick.items() if key[0] != "random"}
+        drivers |= {
+            key: flat([nodes]) for key, nodes in equations.at_tick.items() if key.kind != SlotKind.RANDOM
+        }
         found = []
         for key, nodes in drivers.items():
-            labels = element_names(f"{key[1]}.{key[2]}" + ".held" * (key[0] == "discrete"), slots[key].shape)
+            labels = element_names(
+                f"{key.path}.{key.name}" + ".held" * (key.kind == SlotKind.DISCRETE), slots[key].shape
+            )
             found += [
-                Variable(key[0], key[1], *each)
+                Variable(key.kind, key.path, *each)
                 for each in zip(labels, flat([slots[key]]), nodes, strict=True)
             ]
         for line in equations.lines:
@@ -185,7 +191,7 @@ class Rewired:
             for row, taps in zip(rows, line.taps, strict=True):
                 labels = element_names(f"{path}.{name}" + f"[{row}]" * (len(rows) > 1), source.shape)
                 found += [
-                    Variable("tap", path, *each, (name, row))
+                    Variable(SlotKind.TAP, path, *each, (name, row))
                     for each in zip(labels, flat([np.asarray(taps)]), flat([source]), strict=True)
                 ]
         for port, elements in opened.items():
@@ -224,7 +230,9 @@ class Rewired:
     def _sources(self) -> dict[int, int]:
         """For each symbol that only these equations have, the closed equations' node with its value."""
         closed, equations = self.closed, self.equations
-        pairs = [(equations.slots.nodes["cut", *key], closed.signals[key]) for key in self._stubs]
+        pairs = [
+            (equations.slots.nodes[Slot(SlotKind.CUT, *key)], closed.signals[key]) for key in self._stubs
+        ]
         for line in equations.lines:
             by = closed.circuit.interfaces[line.port[0]].delayed[line.port[1]].by.ravel()
             pairs.append((line.taps, closed.signals[line.port].reshape(len(by), -1)[by != 0]))
@@ -248,7 +256,7 @@ class Rewired:
         """Return the value of every symbol at an operating point of the closed equations."""
         equations, numbers = self.equations, np.zeros(len(self.equations.symbols))
         for key, place in equations.places.items():
-            if key[0] != "guess" and key in self.closed.places:
+            if key.kind != SlotKind.GUESS and key in self.closed.places:
                 numbers[place] = point.case.numbers[self.closed.places[key]]
         known = equations.point(point.time, numbers)
         known |= dict.fromkeys(self._probes + self._elapsed, np.float64(0))

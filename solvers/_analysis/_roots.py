@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
-from ...core._drawing._canvas import as_text, one_axes
-from ...core._errors import UnknownNameError, suggest
+from ...core._drawing._canvas import checked_axes, plot_text
+from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._elements import whole_parameters
 from .._compiler._model import Model, compiled
 from .._compiler._names import as_names, split_index
@@ -53,7 +53,7 @@ class RootTracks:
         -------
         The axes.
         """
-        axes = one_axes(axes)
+        axes = checked_axes(axes)
         real, imaginary = self.poles.real, self.poles.imag
         axes.axvline(0, color="black", linewidth=0.6)
         axes.plot(real, imaginary, color="0.75", linewidth=0.8, zorder=1)
@@ -61,9 +61,9 @@ class RootTracks:
         axes.plot(real[0], imaginary[0], "x", color="black")
         for axis, part, top in ((axes.xaxis, "real", "1"), (axes.yaxis, "imaginary", "rad")):
             axis.set_label_text(
-                as_text(f"{part} part" + f" ({top}/{self._time_unit})" * bool(self._time_unit))
+                plot_text(f"{part} part" + f" ({top}/{self._time_unit})" * bool(self._time_unit))
             )
-        axes.figure.colorbar(dots, ax=axes, label=as_text(self.parameter))
+        axes.figure.colorbar(dots, ax=axes, label=plot_text(self.parameter))
         return axes
 
 
@@ -100,7 +100,9 @@ class _Family:
             raise ParameterError('Name the parameter to vary, such as "law.damping".')
         for name in self.names:
             if (base := split_index(name)[0]) not in self.model.parameters:
-                raise UnknownNameError(f"{base} is not a parameter. {suggest(base, self.model.parameters)}")
+                raise UnknownNameError(
+                    f"{base} is not a parameter. {suggest_names(base, self.model.parameters)}"
+                )
 
     def __call__(self, value: float) -> Spectrum:
         at: At = self.at(value) if callable(self.at) else self.at

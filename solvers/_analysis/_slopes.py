@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Clock, DesignError, quaternion_product
+from .._compiler._slots import Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_batch
 from ._point import Point, require_finite, ticking
 from ._rewired import Rewired
@@ -70,7 +71,7 @@ def slopes_at(wired: Rewired, point: Point, known: dict[int, Any]) -> Slopes:
         period,
         labels,
         [variable.label for variable in memory],
-        [np.array([v.kind != "next" and v.path in due for v in memory]) for due in times.values()],
+        [np.array([v.kind != SlotKind.NEXT and v.path in due for v in memory]) for due in times.values()],
         len(inputs),
         delays,
     )
@@ -97,7 +98,7 @@ class _Differentiator:
 
     def _refuse(self, rows: list[int], values: np.ndarray, matrix: np.ndarray) -> None:
         wired = self.wired
-        names = [("the rate of " if v.kind == "state" else "") + v.label for v in wired.variables]
+        names = [("the rate of " if v.kind == SlotKind.STATE else "") + v.label for v in wired.variables]
         names += wired.output_labels
         if not np.isfinite(values).all():
             row = int(np.argmin(np.isfinite(values)))
@@ -124,7 +125,10 @@ def _with_small_angles(
     equations, dropped = wired.equations, []
     for path, name in equations.states:
         if equations.circuit.interfaces[path].states[name].quaternion and f"{path}.{name}[0]" in labels:
-            first, place = labels.index(f"{path}.{name}[0]"), equations.places["state", path, name]
+            first, place = (
+                labels.index(f"{path}.{name}[0]"),
+                equations.places[Slot(SlotKind.STATE, path, name)],
+            )
             four, three = slice(first, first + 4), slice(first, first + 3)
             q, rate = evaluate(wired.graph, equations.x[place] + equations.rhs[place], known).reshape(2, 4)
             axes = body_axes(q)

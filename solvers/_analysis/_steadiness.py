@@ -7,6 +7,7 @@ import numpy as np
 from ...core import quaternion_product
 from .._compiler._equations import element_names
 from .._compiler._names import listing
+from .._compiler._slots import Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_batch
 from .._expressions._graph import flat
 from ._point import Point, ticking
@@ -23,15 +24,17 @@ class _Motion:
     def __init__(self, point: Point) -> None:
         self.equations = equations = point.case.equations
         self.known = point.known | ticking(equations, equations.clocked)
-        keys = [("state", *key) for key in equations.states]
-        sampled = [key for key in equations.at_tick if key[0] == "next"]
+        keys = [Slot(SlotKind.STATE, *key) for key in equations.states]
+        sampled = [key for key in equations.at_tick if key.kind == SlotKind.NEXT]
         slots = {key: equations.slots.nodes[key] for key in keys + sampled}
         self.labels = [label for key in slots for label in element_names(".".join(key[1:]), slots[key].shape)]
         self.symbols = flat(slots.values())
         self.roots = equations.rhs + flat(equations.at_tick[key] for key in sampled)
         self.x = np.array([self.known[symbol] for symbol in self.symbols])
         faces = equations.circuit.interfaces
-        self.attitudes = [equations.places[key] for key in keys if faces[key[1]].states[key[2]].quaternion]
+        self.attitudes = [
+            equations.places[key] for key in keys if faces[key.path].states[key.name].quaternion
+        ]
 
     def rates(self, states: np.ndarray) -> np.ndarray:
         """Return the rates for each row of states."""

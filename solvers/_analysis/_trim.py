@@ -7,12 +7,12 @@ import numpy as np
 
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_scalar, checked_keywords
-from ...core._errors import UnknownNameError, suggest
-from .._compiler._circuit import ORIGIN, SlotKey
+from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._elements import shaped, whole_states
 from .._compiler._equations import element_names
 from .._compiler._model import Model, compiled
 from .._compiler._names import as_names, elements_of, listing, pick, split_index
+from .._compiler._slots import ORIGIN, Slot, SlotKind
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate_all, evaluate_batch
 from .._expressions._graph import ONE, PROBE, flat
@@ -109,20 +109,26 @@ class _Problem:
         self.wanted: list[tuple[str, int]] = []
         slots = equations.slots.nodes
         for key in equations.states:
-            self._settle(("state", *key), "the rate of", equations.rhs[equations.places["state", *key]])
-        following = {key: nodes for key, nodes in equations.at_tick.items() if key[0] != "random"}
+            self._settle(
+                Slot(SlotKind.STATE, *key),
+                "the rate of",
+                equations.rhs[equations.places[Slot(SlotKind.STATE, *key)]],
+            )
+        following = {key: nodes for key, nodes in equations.at_tick.items() if key.kind != SlotKind.RANDOM}
         for line in equations.lines:
-            following["tap", *line.port] = np.broadcast_to(equations.signals[line.source], line.taps.shape)
+            following[Slot(SlotKind.TAP, *line.port)] = np.broadcast_to(
+                equations.signals[line.source], line.taps.shape
+            )
             by = equations.circuit.interfaces[line.port[0]].delayed[line.port[1]].by.ravel()
             earlier = equations.signals[line.port].reshape(len(by), -1)[by != 0]
-            self.case.put(("tap", *line.port), point.values(flat([earlier])))
+            self.case.put(Slot(SlotKind.TAP, *line.port), point.values(flat([earlier])))
         for slot, nodes in following.items():
             self._settle(slot, "the change in", flat([self.graph.each("subtract", nodes, slots[slot])]))
         # A steady state has no start, and a delayed source has caught up with the source.
         self.case.put(ORIGIN, -np.inf)
-        self.case.numbers[equations.starts["delay"] : equations.starts["history"]] = 0.0
+        self.case.numbers[equations.starts[SlotKind.DELAY] : equations.starts[SlotKind.HISTORY]] = 0.0
 
-    def _settle(self, key: SlotKey, what: str, residuals: list[int]) -> None:
+    def _settle(self, key: Slot, what: str, residuals: list[int]) -> None:
         labels = element_names(".".join(key[1:]), self.equations.slots.nodes[key].shape)
         for k, (label, node) in enumerate(
             zip(labels, residuals, strict=True), self.equations.places[key].start
@@ -133,7 +139,10 @@ class _Problem:
     def _state_places(self, name: str) -> list[int]:
         key = self.equations.find_state(split_index(name)[0])
         elements = elements_of(name, self.equations.signals[key].shape).ravel()
-        slots = (self.equations.places.get((kind, *key)) for kind in ("state", "discrete", "next"))
+        slots = (
+            self.equations.places.get(Slot(kind, *key))
+            for kind in (SlotKind.STATE, SlotKind.DISCRETE, SlotKind.NEXT)
+        )
         return [place.start + k for place in slots if place for k in elements.tolist()]
 
     def drift(self, name: str) -> None:
@@ -169,14 +178,14 @@ class _Problem:
                 return None  # a limit, not a source
             node = chosen if self.point.values([condition])[0] else other
         starts, k = self.equations.starts, self.place.get(node, -1)
-        return k if starts["parameter"] <= k < starts["delay"] else None
+        return k if starts[SlotKind.PARAMETER] <= k < starts[SlotKind.DELAY] else None
 
     def free(self, name: str) -> None:
         base, known = split_index(name)[0], self.point.model.parameters
         path, _, field = base.rpartition(".")
         if base in known and field not in self.equations.circuit.interfaces[path].ports:
             nodes = self.equations.circuit.kernels[path].parameters.get(field)
-            place = self.equations.places.get(("parameter", path, field))
+            place = self.equations.places.get(Slot(SlotKind.PARAMETER, path, field))
             if nodes is None or place is None:
                 raise ParameterError(
                     f"{base} shapes its block, so trim cannot solve for it. Free a gain or a source's value."
@@ -187,7 +196,7 @@ class _Problem:
         try:
             picked = pick(self.equations, name, "input")
         except UnknownNameError:
-            near = suggest(base, [*known, *self.equations.circuit.names()])
+            near = suggest_names(base, [*known, *self.equations.circuit.names()])
             raise UnknownNameError(f"{name} is not a parameter or port. {near}") from None
         for node in self.equations.signals[picked.keys[0]].flat[list(picked.elements)]:
             if (source := self._source(int(node))) is None:
@@ -240,7 +249,7 @@ class _Problem:
         """Return the parameters that were solved for."""
         found = {}
         for (kind, path, name), place in self.equations.places.items():
-            if kind == "parameter" and not self.unknowns.isdisjoint(range(place.start, place.stop)):
+            if kind == SlotKind.PARAMETER and not self.unknowns.isdisjoint(range(place.start, place.stop)):
                 value = np.array(getattr(self.case.blocks[path], name), float)
                 value[self.equations.circuit.kernels[path].parameters[name] != 0] = self.case.numbers[place]
                 found[f"{path}.{name}"] = value if value.ndim else float(value)

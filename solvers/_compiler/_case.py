@@ -10,9 +10,10 @@ from ...core._checks import as_real
 from .._expressions._evaluate import evaluate_all
 from .._expressions._graph import flat
 from .._native._workspace import SAME_TIME
-from ._circuit import ORIGIN, SlotKey, slot_values, state_slot, state_value
+from ._circuit import slot_values, state_slot, state_value
 from ._equations import Equations
 from ._interface import Interface, hook
+from ._slots import ORIGIN, Slot, SlotKind
 
 
 def nudge(t: float) -> float:
@@ -28,6 +29,8 @@ class Case:
         self.blocks = dict(equations.circuit.netlist.blocks)
         self.interfaces = dict(equations.circuit.interfaces)
         self.numbers = np.zeros(len(equations.symbols))
+        # The last answer of `begin`, shared with all copies, since most parameters leave it as it is.
+        self._last_start: list[tuple[object, dict[Slot, np.ndarray]]] = [(None, {})]
         for path, block in self.blocks.items():
             self.use(path, block, self.interfaces[path])
 
@@ -35,11 +38,12 @@ class Case:
         twin = object.__new__(Case)
         twin.equations, twin.numbers = self.equations, self.numbers.copy()
         twin.blocks, twin.interfaces = self.blocks.copy(), self.interfaces.copy()
+        twin._last_start = self._last_start
         return twin
 
-    def put(self, key: SlotKey, value: Any) -> None:
+    def put(self, key: Slot, value: Any) -> None:
         """Fill a slot, if the equations have it. A discrete state's waiting value follows it."""
-        for slot in (key, ("next", *key[1:])) if key[0] == "discrete" else (key,):
+        for slot in (key, Slot(SlotKind.NEXT, *key[1:])) if key.kind == SlotKind.DISCRETE else (key,):
             if place := self.equations.places.get(slot):
                 self.numbers[place] = value if type(value) is float else np.ravel(value)
 
@@ -57,7 +61,7 @@ class Case:
             state = circuit.interfaces[path].states[port]
             value = state_value(name, state, as_real(name, value), circuit.shapes[path, port])
             self.put(state_slot(circuit.interfaces[path], path, port), value)
-            self.put(("given", path, port), 1.0)
+            self.put(Slot(SlotKind.GIVEN, path, port), 1.0)
 
     def begin(self, start: float, strict: bool = True) -> None:
         """Fill the slots that hold signals from just before the start."""
@@ -65,17 +69,16 @@ class Case:
         equations = self.equations
         if not equations.at_start:
             return
-        # The last answer is kept, since most parameters leave it as it is.
         places = equations.read_at_start
         question = None if places is None else (start, strict, self.numbers[places].tobytes())
-        asked, answer = equations.last_start
+        asked, answer = self._last_start[0]
         if question is None or question != asked:
             answer = self._just_before(start, strict)
-            equations.last_start = question, answer
+            self._last_start[0] = question, answer
         for key, value in answer.items():
             self.put(key, value)
 
-    def _just_before(self, start: float, strict: bool) -> dict[SlotKey, np.ndarray]:
+    def _just_before(self, start: float, strict: bool) -> dict[Slot, np.ndarray]:
         equations, answer = self.equations, {}
         roots = flat(equations.at_start.values())
         values = evaluate_all(equations.graph, roots, self.point(start - nudge(start)), lenient=True)
@@ -86,12 +89,14 @@ class Case:
             value = np.array([values[node] for node in flat([nodes])])
             value[np.abs(value) < 1e-290] = 0.0  # what is left of the nudge
             if not np.isfinite(value).all():
-                if key[0] == "history" and strict:
+                if key.kind == SlotKind.HISTORY and strict:
                     raise DiagramError(
-                        f"The input of {key[1]} has no steady, finite value just before the start. "
+                        f"The input of {key.path} has no steady, finite value just before the start. "
                         "Give it a history, as in Delay(delay, history=0)."
                     )
-                value = np.nan_to_num(value, nan=0.0) if key[0] in ("held", "history") else value
+                value = (
+                    np.nan_to_num(value, nan=0.0) if key.kind in (SlotKind.HELD, SlotKind.HISTORY) else value
+                )
             answer[key] = value
         return answer
 

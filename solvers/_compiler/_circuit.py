@@ -1,4 +1,4 @@
-"""A traced diagram, and the symbols that stand for its states and numbers."""
+"""A traced diagram, and the numbers that its blocks put in their slots."""
 
 import zlib
 from contextlib import suppress
@@ -8,36 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core import Block, Diagram, DiagramError, Input, Output, ParameterError, Port, State
-from ...core._errors import UnknownNameError, suggest
+from ...core._errors import UnknownNameError, suggest_names
 from ...core._naming import choose_port, declared_ports
 from ...core._netlist import Netlist, PortKey
 from ...core._ports import Shape
-from .._expressions._graph import DELAYED, HELD, PARAMETER, STATE, TIME, Graph
+from .._expressions._graph import Graph
 from ._interface import Interface
+from ._slots import Slot, SlotKind
 from ._tracing import Kernel
-
-# Each kind of slot, with what it counts as. Those after "state" lie in the run's memory in this order.
-SLOT_KINDS = {
-    "state": STATE,
-    "discrete": HELD,
-    "next": HELD,  # a discrete state's value from the next tick on
-    "held": HELD,  # a sampled output
-    "random": HELD,
-    "guess": HELD,  # a nonlinear loop's latest solution
-    "tap": DELAYED,
-    "tick": HELD,
-    "fired": HELD,
-    "parameter": PARAMETER,
-    "delay": PARAMETER,
-    "history": PARAMETER,  # a delay's input before the start
-    "seed": PARAMETER,
-    "given": PARAMETER,  # 1 where the caller has set a state's initial value
-    "origin": PARAMETER,  # the start time
-    "cut": PARAMETER,  # the value at which an opened wire is held
-}
-SlotKey = tuple[str, str, str]
-"""A slot's kind, its block's path and its name."""
-ORIGIN: SlotKey = ("origin", "", "")
 
 
 @dataclass
@@ -67,7 +45,9 @@ class Circuit:
             self.interfaces[path].ports.get(port), Input | Output | State
         ):
             return [(path, port)]
-        raise UnknownNameError(f"{name} is not a port or state. {suggest(port, signals, prefix=f'{path}.')}")
+        raise UnknownNameError(
+            f"{name} is not a port or state. {suggest_names(port, signals, prefix=f'{path}.')}"
+        )
 
     def names(self) -> list[str]:
         """Return the path of every port and state, leaving out the wires inside mechanical ports."""
@@ -94,22 +74,8 @@ class Circuit:
         return found
 
 
-class Slots:
-    """The symbols of a set of equations, made when first asked for."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.time = graph.symbol(TIME)
-        self.nodes: dict[SlotKey, np.ndarray] = {}
-
-    def get(self, kind: str, path: str, name: str, shape: Shape = ()) -> np.ndarray:
-        if (kind, path, name) not in self.nodes:
-            self.nodes[kind, path, name] = self.graph.symbols(SLOT_KINDS[kind], shape)
-        return self.nodes[kind, path, name]
-
-
-def state_slot(interface: Interface, path: str, name: str) -> SlotKey:
-    return "discrete" if interface.states[name].discrete else "state", path, name
+def state_slot(interface: Interface, path: str, name: str) -> Slot:
+    return Slot(SlotKind.DISCRETE if interface.states[name].discrete else SlotKind.STATE, path, name)
 
 
 def state_value(label: str, state: State, value: Any, shape: Shape) -> np.ndarray:
@@ -126,19 +92,19 @@ def state_value(label: str, state: State, value: Any, shape: Shape) -> np.ndarra
     return value / np.linalg.norm(value)
 
 
-def slot_values(path: str, block: Block, interface: Interface, kernel: Kernel) -> dict[SlotKey, Any]:
+def slot_values(path: str, block: Block, interface: Interface, kernel: Kernel) -> dict[Slot, Any]:
     """Return the numbers that a block puts in its slots. All other slots start at zero."""
-    values: dict[SlotKey, Any] = {}
+    values: dict[Slot, Any] = {}
     for name, nodes in kernel.parameters.items():
         value = getattr(block, name)
-        values["parameter", path, name] = value[nodes != 0] if nodes.ndim > 1 else value
+        values[Slot(SlotKind.PARAMETER, path, name)] = value[nodes != 0] if nodes.ndim > 1 else value
     for name, state in interface.states.items():
         initial = np.broadcast_to(state.initial, kernel.shapes[name])
         values[state_slot(interface, path, name)] = state_value(
             f"{path}.{name}", state, initial, initial.shape
         )
     for name, delayed in interface.delayed.items():
-        values["delay", path, name] = delayed.by
+        values[Slot(SlotKind.DELAY, path, name)] = delayed.by
         if isinstance(delayed.history, np.ndarray):
             shape = kernel.shapes[delayed.source]
             if delayed.history.shape not in ((), shape):
@@ -146,9 +112,9 @@ def slot_values(path: str, block: Block, interface: Interface, kernel: Kernel) -
                     f"Width mismatch: the history of {path} has shape {delayed.history.shape}, "
                     f"but {path}.{delayed.source} has {shape}. Give both the same width."
                 )
-            values["history", path, name] = np.broadcast_to(delayed.history, shape)
+            values[Slot(SlotKind.HISTORY, path, name)] = np.broadcast_to(delayed.history, shape)
     for name, random in interface.randoms.items():
         words = [1, *path.encode()] if random.seed is None else [0, random.seed]
         entropy = np.random.SeedSequence([zlib.crc32(name.encode()), *words]).generate_state(1, np.uint64)
-        values["seed", path, name] = float(int(entropy[0]) >> 12)  # fits a double exactly
+        values[Slot(SlotKind.SEED, path, name)] = float(int(entropy[0]) >> 12)  # fits a double exactly
     return values

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from ...core import Block, FlexcraftError, ParameterError, TraceWarning
-from ...core._errors import UnknownNameError, suggest, warn
+from ...core._errors import UnknownNameError, suggest_names, warn
 from ...core._naming import declared_ports
 from ...core._netlist import Netlist, in_own_symbols
+from ._assembly import assemble
 from ._audit import check_loops, compare_with_plain_calls
 from ._case import Case
-from ._circuit import Circuit, Slots
+from ._circuit import Circuit
 from ._elaborate import elaborate, fingerprint
-from ._equations import Equations
 from ._interface import Interface, outline
 from ._names import split_index
 from ._program import Program
+from ._slots import Slot, SlotKind, Slots
 from ._tracing import Refusal
 
 _VARIANTS_KEPT = 4
@@ -37,7 +38,7 @@ class CompiledModel:
         refused: dict[str, dict[str, Refusal]] = {}
         while True:
             circuit = elaborate(netlist, start, refused, base)
-            self.equations = equations = Equations(circuit, Slots(circuit.graph))
+            self.equations = equations = assemble(circuit, Slots(circuit.graph))
             self.case = Case(equations)
             first = self.case.copy()
             first.begin(start, strict=False)
@@ -200,7 +201,7 @@ def changed_blocks(blocks: Mapping[str, Block], parameters: Mapping[str, Any]) -
         if path not in blocks or name not in blocks[path]._fields:
             owners = [path] if path in blocks else list(blocks)
             known = [f"{owner}.{field}" for owner in owners for field in blocks[owner]._fields]
-            raise UnknownNameError(f"{full_name} is not a parameter. {suggest(full_name, known)}")
+            raise UnknownNameError(f"{full_name} is not a parameter. {suggest_names(full_name, known)}")
         changes.setdefault(path, {})[name] = value
     changed = {}
     for path, values in changes.items():
@@ -215,7 +216,10 @@ def check_first_loops(case: Case, start: float) -> None:
     """Refuse singular loops, also those that close only when every clock ticks."""
     equations = case.equations
     if equations.loops or equations.tick_loops:
-        ticks = {int(equations.slots.nodes["tick", path, ""]): np.float64(1) for path in equations.clocked}
+        ticks = {
+            int(equations.slots.nodes[Slot(SlotKind.TICK, path, "")]): np.float64(1)
+            for path in equations.clocked
+        }
         offsets = {case.interfaces[path].clock.offset for path in equations.clocked}  # type: ignore[union-attr]
         loops = equations.loops + (equations.tick_loops if len(offsets) == 1 else [])
         check_loops(equations, loops, case.point(start) | ticks)

@@ -12,10 +12,11 @@ from ...core._netlist import Netlist, PortKey
 from ...core._ports import Shape
 from .._expressions._evaluate import evaluate
 from .._expressions._graph import flat
-from ._circuit import ORIGIN, Circuit, Slots, slot_values
+from ._circuit import Circuit, slot_values
 from ._fallback import add_callback, call_on_numbers, names_read
 from ._interface import Interface, blamed_line
 from ._loops import in_order
+from ._slots import ORIGIN, Slots
 from ._tracing import Kernel, Refusal, trace
 from ._wiring import BEFORE, NotTracedYet, Wiring
 
@@ -172,7 +173,7 @@ class _Elaborator:
 
     def _note_outputs(self, path: str) -> None:
         outputs = self.circuit.kernels[path].results.get("output", {})
-        self.circuit.shapes |= {(path, name): nodes.shape for name, nodes in outputs.items()}
+        self.circuit.shapes |= {(path, str(name)): nodes.shape for name, nodes in outputs.items()}
 
     def _finish_callbacks(self, path: str, blind: bool) -> bool:
         """Give results to the refused methods whose shapes can now be found. Return whether any got them."""

@@ -13,7 +13,7 @@ from ...core import DiagramError
 from ...core._ports import Shape
 from .._expressions._callback import Callback
 from .._expressions._graph import ONE, Graph, as_nodes, flat
-from ._interface import hook, state_of
+from ._interface import Result, hook, state_of
 from ._tracing import Kernel
 
 
@@ -66,7 +66,7 @@ def _switches_seen(graph: Graph, kernel: Kernel, args: list[int]) -> list[int]:
 
 def call_on_numbers(
     kernel: Kernel, method: str, t: float, values: Mapping[str, Any]
-) -> dict[str, np.ndarray]:
+) -> dict[Result, np.ndarray]:
     """Call a method as the user would, and return float arrays."""
     given = {name: np.array(value, float)[()] for name, value in values.items()}
     with np.errstate(all="ignore"):
@@ -83,7 +83,7 @@ class _PackedMethod:
     """A method as a function of one vector: a gate, the time, then the values that it reads."""
 
     def __init__(
-        self, path: str, kernel: Kernel, method: str, reads: Iterable[str], gives: dict[str, Shape]
+        self, path: str, kernel: Kernel, method: str, reads: Iterable[str], gives: dict[Result, Shape]
     ) -> None:
         self.path, self.kernel, self.method, self.gives = path, kernel, method, gives
         self.size = sum(int(np.prod(shape)) for shape in gives.values())
@@ -114,7 +114,7 @@ class _PackedMethod:
         return np.concatenate([np.empty(0), *parts], axis=None)
 
 
-def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Mapping[str, Shape]) -> None:
+def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Mapping[Result, Shape]) -> None:
     """Give a refused method its results. `found` has the shapes that only a call could tell."""
     interface = kernel.interface
     reads_time, reads = names_read(kernel, method)

@@ -5,12 +5,12 @@ import traceback
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from types import SimpleNamespace
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
 from ...core import Block, Clock, Delayed, DiagramError, Event, Input, Output, Port, Random, State
-from ...core._errors import suggest
+from ...core._errors import suggest_names
 from ...core._naming import signal_ports
 from ...core._ports import Shape
 
@@ -18,10 +18,24 @@ METHODS = ("output", "derivative", "update", "crossing", "reset", "initial_state
 _Kind = TypeVar("_Kind", bound=Port)
 
 
+class Reset(NamedTuple):
+    """The name of a result of `reset`: the value that an event gives a state."""
+
+    event: str
+    state: str
+
+    def __str__(self) -> str:
+        return f"{self.event} {self.state}"
+
+
+Result = str | Reset
+"""The name of a result of a block's method."""
+
+
 class _Signals(SimpleNamespace):
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(
-            f"x holds the states and u the inputs; {name} is not here. {suggest(name, vars(self))}"
+            f"x holds the states and u the inputs; {name} is not here. {suggest_names(name, vars(self))}"
         )
 
 
@@ -44,7 +58,7 @@ def _method(kind: type, name: str) -> Callable[..., Any] | None:
 
 
 class Interface:
-    """What a block declares. A result of `reset` is named "<event> <state>"."""
+    """What a block declares."""
 
     def __init__(self, path: str, block: Block) -> None:
         self.ports = signal_ports(block)
@@ -94,7 +108,8 @@ class Interface:
             source = port.source if isinstance(port, Delayed) else getattr(port, "like", None)
             if source is not None and source not in self.inputs:
                 raise DiagramError(
-                    f"{path}.{name} refers to {source}, which is no input. {suggest(source, self.inputs)}"
+                    f"{path}.{name} refers to {source}, which is no input. "
+                    f"{suggest_names(source, self.inputs)}"
                 )
         for name, state in self.states.items():
             if state.quaternion and (state.initial.shape != (4,) or not state.initial.any()):
@@ -102,10 +117,10 @@ class Interface:
                     f"{path}.{name} starts at {state.initial}. Give a quaternion such as [1, 0, 0, 0]."
                 )
 
-    def names_of(self, method: str) -> list[str]:
+    def names_of(self, method: str) -> list[Result]:
         """Return the results that a method may give."""
         if method == "reset":
-            return [f"{event} {state}" for event in self.events for state in self.states]
+            return [Reset(event, state) for event in self.events for state in self.states]
         names = {"output": self.outputs, "derivative": self.continuous, "update": self.discrete}
         names |= {"crossing": self.events, "initial_state": self.states}
         return list(names.get(method, [method.removeprefix("history ")]))
@@ -127,7 +142,7 @@ class Interface:
                     ) from None
         return shapes
 
-    def call(self, block: Block, method: str, t: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    def call(self, block: Block, method: str, t: Any, values: Mapping[str, Any]) -> dict[Result, Any]:
         """Call a method, and return its results by flat name."""
         x, u = _Signals(), _Signals()
         for name, value in values.items():
@@ -139,30 +154,36 @@ class Interface:
         if not isinstance(result, Mapping):
             if result is None or len(names) != 1:
                 raise DiagramError(
-                    f"{method} must return a dict with the keys {names}, not {type(result).__name__}."
+                    f"{method} must return a dict with the keys {list(map(str, names))}, "
+                    f"not {type(result).__name__}."
                 )
             return {names[0]: result}
-        found = {}
+        found: dict[Result, Any] = {}
         for name, value in result.items():
             parts = value.items() if isinstance(value, Mapping) else [(None, value)]
             for part, inner in parts:
-                found[name if part is None else f"{name}{' ' if method == 'reset' else '.'}{part}"] = inner
-        for name in found.keys() - set(names):
-            raise DiagramError(f"{method} returns {name!r}, which it cannot set. {suggest(name, names)}")
+                found[
+                    name if part is None else Reset(name, part) if method == "reset" else f"{name}.{part}"
+                ] = inner
+        for extra in found.keys() - set(names):
+            raise DiagramError(
+                f"{method} returns {str(extra)!r}, which it cannot set. "
+                f"{suggest_names(extra, map(str, names))}"
+            )
         if method in ("output", "derivative", "crossing") and len(found) < len(names):
             raise DiagramError(
-                f"{method} returns nothing for {', '.join(n for n in names if n not in found)}. Add it."
+                f"{method} returns nothing for {', '.join(str(n) for n in names if n not in found)}. Add it."
             )
         return found
 
-    def result_shape(self, method: str, name: str, shapes: Mapping[str, Shape]) -> Shape | None:
+    def result_shape(self, method: str, name: Result, shapes: Mapping[str, Shape]) -> Shape | None:
         """Return the shape that a result must have, if it is not free."""
         if method in ("output", "crossing"):
-            return self.outputs[name].shape if method == "output" else None  # type: ignore[return-value]
-        return shapes[self.delayed[name].source if method.startswith("history") else state_of(name)]
+            return self.outputs[str(name)].shape if method == "output" else None  # type: ignore[return-value]
+        return shapes[self.delayed[str(name)].source if method.startswith("history") else state_of(name)]
 
     def fitted(
-        self, method: str, name: str, value: np.ndarray, shape: Shape | None, constant: bool
+        self, method: str, name: Result, value: np.ndarray, shape: Shape | None, constant: bool
     ) -> np.ndarray:
         """Return a result in the shape that it must have."""
         if shape is None or value.shape == shape:
@@ -177,8 +198,8 @@ class Interface:
         raise DiagramError(f"{method} gives {name} the shape {value.shape}, but it needs {shape}.")
 
 
-def state_of(name: str) -> str:
-    return name.rpartition(" ")[2]
+def state_of(name: Result) -> str:
+    return name.state if isinstance(name, Reset) else name
 
 
 def outline(port: Port) -> tuple[Any, ...]:

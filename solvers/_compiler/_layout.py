@@ -6,6 +6,7 @@ import numpy as np
 
 from .._native import _workspace as native
 from ._equations import Equations
+from ._slots import SlotKind
 
 
 class Arrays(dict[str, np.ndarray]):
@@ -28,8 +29,12 @@ class Layout:
         w = native.Workspace()
         w.n = n = equations.n
         w.stride = stride = -(-n // native.LANES) * native.LANES
-        w.held, w.taps = starts["tap"] - n, starts["tick"] - starts["tap"]
-        w.guess_at, w.clock_at, w.fired_at = starts["guess"] - n, starts["tick"] - n, starts["fired"] - n
+        w.held, w.taps = starts[SlotKind.TAP] - n, starts[SlotKind.TICK] - starts[SlotKind.TAP]
+        w.guess_at, w.clock_at, w.fired_at = (
+            starts[SlotKind.GUESS] - n,
+            starts[SlotKind.TICK] - n,
+            starts[SlotKind.FIRED] - n,
+        )
         w.channels, w.guards, w.events = len(equations.channels), len(equations.guards), equations.event_count
         w.guesses, w.clocks = len(equations.loop_solutions), len(equations.clocked)
         w.branch_at, w.branch_count = branch_at, branches

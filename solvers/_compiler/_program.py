@@ -14,6 +14,7 @@ from .._native._jit import MachineCode
 from ._branches import on_fixed_branches, with_holdable_kinks
 from ._equations import Equations
 from ._layout import Layout
+from ._slots import SlotKind
 
 # Optimizing takes about this long for each operation, and makes the code about twice as fast.
 _SECONDS_TO_OPTIMIZE = 40e-6
@@ -133,7 +134,7 @@ class Program:
         table = np.zeros((len(equations.guards), native.GUARD_WIDTH))
         edges: list[float] = []
         table[:, [native.LOW, native.HIGH]], table[:, native.LAST_TIME] = np.nan, -np.inf
-        moving = {path for kind, path, _ in equations.at_event if kind == "state"}
+        moving = {path for kind, path, _ in equations.at_event if kind == SlotKind.STATE}
         for row, guard in zip(table, equations.guards, strict=True):
             if event := guard.event:
                 row[[native.DIRECTION, native.STOPS, native.AT_START]] = (

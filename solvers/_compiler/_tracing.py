@@ -16,7 +16,7 @@ from .._expressions._graph import LOCAL, Graph, flat, set_bits
 from .._expressions._interception import intercepting
 from .._expressions._operations import LARGE_MATRIX
 from .._expressions._symbols import Symbol, Untraceable, nodes_of, values_of, watch
-from ._interface import Interface, blamed_line
+from ._interface import Interface, Result, blamed_line
 
 _MOST_BRANCHES = 64
 _GENERAL_ADVICE = "plain NumPy traces, with np.where for masks and np.interp for tables"
@@ -44,13 +44,13 @@ class Kernel:
     gates: dict[str, int]  # non-zero at a tick, or at one of the block's events
     parameters: dict[str, np.ndarray] = field(default_factory=dict)  # the ones that a run may change
     frozen: set[str] = field(default_factory=set)  # the ones that are built into the expressions
-    results: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by method, then name
-    needs: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # what each result reads
+    results: dict[str, dict[Result, np.ndarray]] = field(default_factory=dict)  # by method, then name
+    needs: dict[tuple[str, Result], list[str]] = field(default_factory=dict)  # what each result reads
     refusals: dict[str, Refusal] = field(default_factory=dict)
 
     last_node: int = 0  # the nodes from `time` to here were made while tracing
 
-    def add_results(self, graph: Graph, results: dict[str, dict[str, np.ndarray]]) -> None:
+    def add_results(self, graph: Graph, results: dict[str, dict[Result, np.ndarray]]) -> None:
         self.results |= results
         names = list(self.reads)
         labels = {node: 1 << k for k, name in enumerate(names) for node in self.reads[name].ravel().tolist()}
@@ -113,7 +113,7 @@ class _Tracer:
         attributes |= {name: values_of(self.graph, nodes) for name, nodes in self.kernel.parameters.items()}
         object.__getattribute__(self.stand_in, "__dict__").update(attributes)
 
-    def once(self, method: str, blanks: bool) -> dict[str, np.ndarray]:
+    def once(self, method: str, blanks: bool) -> dict[Result, np.ndarray]:
         graph, kernel, interface = self.graph, self.kernel, self.kernel.interface
         values = {name: values_of(graph, nodes) for name, nodes in kernel.reads.items()}
         values |= {name: value.copy()[()] for name, value in self.fixed.items()}
@@ -134,7 +134,7 @@ class _Tracer:
             fitted[name] = interface.fitted(method, name, nodes, shape, constant)
         return fitted
 
-    def method(self, method: str) -> dict[str, np.ndarray]:
+    def method(self, method: str) -> dict[Result, np.ndarray]:
         before = len(self.graph.nodes)
         for blanks in (False, True):
             try:
@@ -207,7 +207,7 @@ def trace(
     kernel = Kernel(block, interface, shapes, graph.symbol(LOCAL), reads, gates, refusals=dict(refused))
     kernel.parameters = {} if refused else _parameter_symbols(graph, block)
     tracer = _Tracer(graph, kernel, fixed)
-    results: dict[str, dict[str, np.ndarray]] = {}
+    results: dict[str, dict[Result, np.ndarray]] = {}
     while todo := [
         method for method in interface.methods if method not in results.keys() | kernel.refusals.keys()
     ]:

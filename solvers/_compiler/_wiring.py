@@ -17,9 +17,10 @@ from ...core import Delayed, Input, Output, Random
 from ...core._netlist import PortKey
 from .._expressions._graph import LOCAL, ONE, OPAQUE, PARAMETER, TIME, UNKNOWN, ZERO, as_nodes, flat
 from .._expressions._operations import Normal
-from ._circuit import ORIGIN, Circuit, Slots, state_slot
-from ._interface import hook
+from ._circuit import Circuit, state_slot
+from ._interface import Result, hook
 from ._loops import Loop, in_order, solve_signals
+from ._slots import ORIGIN, SlotKind, Slots
 
 FLOW, TICK, BEFORE = "flow", "tick", "before"
 _LATE = " late"  # suffix for the part of a Delayed whose delays are not zero
@@ -70,7 +71,7 @@ class Wiring:
             return self.graph.each("add", self.signals[key], self.added[key])
         return self.signals[key]
 
-    def result(self, path: str, method: str, name: str) -> np.ndarray:
+    def result(self, path: str, method: str, name: Result) -> np.ndarray:
         """Return one result of a block's method."""
         kernel = self.circuit.kernels[path]
         needs = kernel.needs[method, name]
@@ -138,7 +139,7 @@ class Wiring:
         def guess_for(count: int) -> list[int]:
             if self.view != FLOW:
                 return [ZERO] * count
-            return self.slots.get("guess", "", str(len(self.slots.nodes)), (count,)).tolist()
+            return self.slots.get(SlotKind.GUESS, "", str(len(self.slots.nodes)), (count,)).tolist()
 
         labels = [".".join(key) for key in group for _ in range(symbols[key].size)]
         solution, loops = solve_signals(
@@ -150,7 +151,7 @@ class Wiring:
             self.signals[key] = as_nodes([next(solved) for _ in range(nodes.size)], nodes.shape)
 
     def ticking(self, path: str) -> int:
-        return int(self.slots.get("tick", path, "")) if self.view == TICK else ONE
+        return int(self.slots.get(SlotKind.TICK, path, "")) if self.view == TICK else ONE
 
     def _memo(self, path: str) -> dict[int, int]:
         """Return what a block's own symbols stand for, with the expressions already built on them."""
@@ -171,7 +172,7 @@ class Wiring:
         for name, nodes in kernel.parameters.items():
             free = nodes[nodes != 0].tolist()
             memo.update(
-                zip(free, self.slots.get("parameter", path, name, (len(free),)).tolist(), strict=True)
+                zip(free, self.slots.get(SlotKind.PARAMETER, path, name, (len(free),)).tolist(), strict=True)
             )
         return memo
 
@@ -179,7 +180,7 @@ class Wiring:
         crossings = self.circuit.kernels[path].results.get("crossing")
         if crossings is None:
             raise NotTracedYet
-        return self.slots.get("fired", path, event, crossings[event].shape)
+        return self.slots.get(SlotKind.FIRED, path, event, crossings[event].shape)
 
     def _instantiate(
         self, path: str, template: np.ndarray, needs: list[str], memo: dict[int, int]
@@ -206,28 +207,30 @@ class Wiring:
             )
         kernel, shape = self.circuit.kernels[path], self._shape(key)
         if isinstance(port, Random):
-            held = self.slots.get("random", path, name, shape)
+            held = self.slots.get(SlotKind.RANDOM, path, name, shape)
             if self.view != TICK:
                 return held
             draw = graph.call(
-                Normal(held.size), [int(self.slots.get("seed", path, name)), self.ticking(path)]
+                Normal(held.size), [int(self.slots.get(SlotKind.SEED, path, name)), self.ticking(path)]
             )
             return graph.each("where", self.ticking(path), as_nodes(draw, shape), held)
         if not isinstance(port, Output):
             return self._state(path, name)
         if name in interface.held and self.view == FLOW:
-            return self.slots.get("held", path, name, shape)
+            return self.slots.get(SlotKind.HELD, path, name, shape)
         value = self._instantiate(
             path, kernel.results["output"][name], kernel.needs["output", name], self._memo(path)
         )
         if name in interface.held and self.view == TICK:
-            return graph.each("where", self.ticking(path), value, self.slots.get("held", path, name, shape))
+            return graph.each(
+                "where", self.ticking(path), value, self.slots.get(SlotKind.HELD, path, name, shape)
+            )
         return value
 
     def _input(self, key: PortKey, port: Input) -> np.ndarray:
         sources = self.circuit.netlist.sources.get(key, [])
         if key in self.cut:
-            value = self.slots.get("cut", *key, self._shape(key))
+            value = self.slots.get(SlotKind.CUT, *key, self._shape(key))
         elif sources:
             value = self.signal(sources[0])
             for source in sources[1:]:
@@ -250,7 +253,7 @@ class Wiring:
         kernel, stored = self.circuit.kernels[path], self.stored(path, name)
         if self.view == TICK and name in kernel.results.get("update", ()):
             return self.graph.each(
-                "where", self.ticking(path), self.slots.get("next", path, name, stored.shape), stored
+                "where", self.ticking(path), self.slots.get(SlotKind.NEXT, path, name, stored.shape), stored
             )
         if self.view != BEFORE or name not in kernel.results.get("initial_state", ()):
             return stored
@@ -260,7 +263,7 @@ class Wiring:
         value = self._instantiate(
             path, kernel.results["initial_state"][name], kernel.needs["initial_state", name], memo
         )
-        return self.graph.each("where", self.slots.get("given", path, name), stored, value)
+        return self.graph.each("where", self.slots.get(SlotKind.GIVEN, path, name), stored, value)
 
     def _delayed(self, key: PortKey, port: Delayed) -> np.ndarray:
         path, name = key
@@ -278,12 +281,12 @@ class Wiring:
 
     def _earlier(self, path: str, name: str, port: Delayed, row: int | np.integer) -> int:
         return self.graph.subtract(
-            self.slots.time, int(self.slots.get("delay", path, name, port.by.shape).flat[row])
+            self.slots.time, int(self.slots.get(SlotKind.DELAY, path, name, port.by.shape).flat[row])
         )
 
     def _history(self, path: str, name: str, port: Delayed, time: int) -> np.ndarray:
         if not callable(port.history):
-            return self.slots.get("history", path, name, self._shape((path, port.source)))
+            return self.slots.get(SlotKind.HISTORY, path, name, self._shape((path, port.source)))
         template = self.circuit.kernels[path].results[f"history {name}"][name]
         return self._instantiate(path, template, [], self._fresh_memo(path, time))
 
@@ -301,8 +304,8 @@ class Wiring:
                 [node for shift in shifts for node in graph.substitute(nodes, shift, TIME)], (-1, *shape)
             )
         else:
-            taps = self.slots.get("tap", path, name, (len(rows), *shape))
-            delays = self.slots.get("delay", path, name, port.by.shape).ravel()[rows]
+            taps = self.slots.get(SlotKind.TAP, path, name, (len(rows), *shape))
+            delays = self.slots.get(SlotKind.DELAY, path, name, port.by.shape).ravel()[rows]
             self.lines.append(Line((path, name), source, delays, taps))
         return np.array(
             [

@@ -13,7 +13,7 @@ from PIL import Image
 
 from ...core import ParameterError, Root
 from ...core._checks import as_integer, as_scalar, require_positive
-from ...core._drawing._canvas import as_text, frame_points, one_axes, picture_file
+from ...core._drawing._canvas import checked_axes, frame_axes, picture_file, plot_text
 from ...core._mechanical import Attachment
 from ...core._naming import declared_ports
 from ...core._writing import whole_file
@@ -93,8 +93,8 @@ def animate(
     )
     tips = origins + length * tops[0].axes.swapaxes(1, 2)
 
-    own_figure, axes = axes is None, one_axes(axes, spatial=True, size=(6, 5.4))
-    frame_points(axes, np.concatenate([*points, tips], axis=1).reshape(-1, 3))
+    own_figure, axes = axes is None, checked_axes(axes, spatial=True, size=(6, 5.4))
+    frame_axes(axes, np.concatenate([*points, tips], axis=1).reshape(-1, 3))
     place = _artists(axes, tracks, points)
     arrows = [axes.plot([], [], [], color=color, linewidth=1.2, zorder=4)[0] for color in ("C3", "C2", "C0")]
     letters = [
@@ -109,7 +109,7 @@ def animate(
         for arrow, letter, tip in zip(arrows, letters, tips[number], strict=True):
             arrow.set_data_3d(*np.transpose([origins[number, 0], tip]))
             letter.set_position_3d(tip)
-        axes.set_title(f"{as_text(run.name)}   t = {run.t[rows[number]]:.{decimals}f}{note}", loc="left")
+        axes.set_title(f"{plot_text(run.name)}   t = {run.t[rows[number]]:.{decimals}f}{note}", loc="left")
 
     show(0)
     film = _Film(axes.figure, show, len(rows), fps)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import Block, DiagramError, Mount, Outline, Root, rotation_matrix
-from ...core._errors import suggest
+from ...core._errors import suggest_names
 from ...core._naming import declared_ports
 from .._compiler._compiled import changed_blocks
 from .._expressions._evaluate import evaluate_batch
@@ -72,7 +72,7 @@ def _outlines(path: str, block: Block) -> list[tuple[str, Outline]]:
         if outline.port not in (None, *frames):
             raise DiagramError(
                 f"An outline of {path} moves with {outline.port}, which is no root or mount. "
-                + suggest(outline.port, frames)
+                + suggest_names(outline.port, frames)
             )
         size = np.size(getattr(ports.get(outline.state), "initial", ()))
         if outline.shapes is not None and not 0 < size == outline.shapes.shape[-1]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core._checks import checked_keywords
-from ...core._errors import FileError, UnknownNameError, suggest
+from ...core._errors import FileError, UnknownNameError, suggest_names
 from .._compiler._names import split_index
 from ._files import FACTS, FORMAT, VERSION
 from ._history import History
@@ -24,7 +24,8 @@ class _Stored(History):
             name: arrays[entry["array"]][()] if "array" in entry else entry["value"]
             for name, entry in index["parameters"].items()
         }
-        facts = {fact: index[fact] for fact in FACTS} | {"notes": tuple(index["notes"])}
+        facts = {fact: index[fact] for fact in FACTS}
+        facts["notes"] = tuple(facts["notes"])
         super().__init__(index["name"], arrays["t"], events, parameters, **facts)
         self._signals: dict[str, tuple[Any, str]] = {
             name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
@@ -38,7 +39,7 @@ class _Stored(History):
             return self._signals[name]
         whole, index = split_index(name)
         if self._other_names.get(whole, whole) not in self._signals:
-            raise UnknownNameError(f"{name} is not in this file. {suggest(name, self._signals)}")
+            raise UnknownNameError(f"{name} is not in this file. {suggest_names(name, self._signals)}")
         values, unit = self._signals[self._other_names.get(whole, whole)]
         try:
             return values[:, *index], unit

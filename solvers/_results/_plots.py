@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from ...core import ParameterError
-from ...core._drawing._canvas import as_text, one_axes
+from ...core._drawing._canvas import checked_axes, plot_text
 from .._compiler._equations import element_names
 from ._history import History
 
@@ -39,12 +39,12 @@ def panels_for(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
         raise ParameterError("There are no signals to plot.")
     if axes is None:
         _, axes = plt.subplots(count, sharex=True, figsize=(8, 1 + 2 * count), layout="constrained")
-    panels = [one_axes(panel) for panel in np.ravel(axes)]
+    panels = [checked_axes(panel) for panel in np.ravel(axes)]
     if len(panels) not in (1, count):
         raise ParameterError(
             f"There are {count} signals but {len(panels)} axes. Give one for each signal, or one for all."
         )
-    panels[-1].set_xlabel(as_text(f"time ({time_unit})" if time_unit else "time"))
+    panels[-1].set_xlabel(plot_text(f"time ({time_unit})" if time_unit else "time"))
     return axes, panels * (count // len(panels))
 
 
@@ -71,7 +71,7 @@ def line_styles(panel: Any, shape: tuple[int, ...], label: str | None) -> list[d
             color = plt.colormaps["viridis"](0.9 * index / len(elements)) if many else f"C{index}"
             style |= {"color": color, "linestyle": _STYLES[earlier % len(_STYLES)]}
         if not many or index in (0, len(elements) // 2, len(elements) - 1):
-            style["label"] = as_text(f"{'' if label is None else label} {element}".strip()) or "_"
+            style["label"] = plot_text(f"{'' if label is None else label} {element}".strip()) or "_"
         styles.append(style | ({"linewidth": 0.9} if many else {}))
     return styles
 
@@ -83,7 +83,7 @@ def _mark_events(panel: Any, events: dict[str, np.ndarray]) -> None:
         if not len(times):
             continue
         known = list(dict.fromkeys(line.get_label() for line in panel.lines if line.get_gid() == "event"))
-        name = as_text(event)
+        name = plot_text(event)
         marker = _EVENT_MARKERS[[*known, name].index(name) % len(_EVENT_MARKERS)]
         look = {"color": "0.35", "markersize": 4, "clip_on": False, "gid": "event"}
         panel.plot(times, np.ones(len(times)), marker, transform=across, label=name, scaley=False, **look)
@@ -93,10 +93,10 @@ def _mark_events(panel: Any, events: dict[str, np.ndarray]) -> None:
 
 def label_panel(panel: Any, name: str, unit: str) -> None:
     """Label a panel. Where it holds different signals, their names go to the legend."""
-    title = as_text(f"{name} ({unit})" if unit else name)
+    title = plot_text(f"{name} ({unit})" if unit else name)
     lines = _signal_lines(panel)
     for line in lines:
-        vars(line).setdefault("_signal", (title, as_text(name), line.get_label()))
+        vars(line).setdefault("_signal", (title, plot_text(name), line.get_label()))
     titles = list(dict.fromkeys(line._signal[0] for line in lines)) or [title]
     for line in lines if len(titles) > 1 else ():
         _, signal, own = line._signal

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import ParameterError
 from ...core._checks import as_real, as_scalar, require_positive
-from ...core._errors import suggest
+from ...core._errors import suggest_names
 
 NATIVE_METHODS = ("DOP853", "BS3", "RK4")
 SCIPY_METHODS = ("Radau", "BDF", "LSODA")
@@ -48,7 +48,7 @@ class Options:
     def __post_init__(self) -> None:
         methods = ("auto", *NATIVE_METHODS, *SCIPY_METHODS)
         if self.method not in methods:
-            raise ParameterError(f"There is no method {self.method!r}. {suggest('', methods)}")
+            raise ParameterError(f"There is no method {self.method!r}. {suggest_names('', methods)}")
         if (self.method == "RK4") != (self.step is not None):
             raise ParameterError(
                 'method="RK4" and step= go together. Other methods choose their steps; see max_step.'

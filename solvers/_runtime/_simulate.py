@@ -9,9 +9,9 @@ from ...core import Array, Diagram, ParameterError, SimulationError
 from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import warn
 from .._compiler._case import Case, nudge
-from .._compiler._circuit import ORIGIN
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._model import Model, compiled
+from .._compiler._slots import MOVING_KINDS, ORIGIN, SlotKind
 from .._expressions._evaluate import evaluate_batch
 from .._native._workspace import DONE
 from .._results._run import Run, trajectory_of
@@ -21,7 +21,6 @@ from ._failures import explain
 from ._options import Options, output_times
 from ._session import Session
 
-_CARRIED = ("state", "discrete", "next", "held", "random", "tap")
 _STEPS_OVER_UNSEEN_TIME = 4000  # DOP853 then samples at least every 1/10,000 of the run
 
 
@@ -147,7 +146,7 @@ def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | No
     """Fill a case with the states and memory at the end of a run."""
     ending, old, new = earlier.end(), earlier.model.equations, case.equations
     sizes = [
-        {key: place.stop - place.start for key, place in equations.places.items() if key[0] in _CARRIED}
+        {key: place.stop - place.start for key, place in equations.places.items() if key.kind in MOVING_KINDS}
         for equations in (old, new)
     ]
     if sizes[0] != sizes[1]:
@@ -162,14 +161,15 @@ def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | No
             "Pass parameters= again to keep them."
         )
     guesses = [
-        [place for key, place in equations.places.items() if key[0] == "guess"] for equations in (old, new)
+        [place for key, place in equations.places.items() if key.kind == SlotKind.GUESS]
+        for equations in (old, new)
     ]
     for source, target in zip(*guesses, strict=False):
         case.numbers[target] = np.resize(ending.numbers[source], target.stop - target.start)
     for key in [
         *sizes[0],
         ORIGIN,
-        *[key for key in new.at_start if key[0] == "history" and key in old.places],
+        *[key for key in new.at_start if key.kind == SlotKind.HISTORY and key in old.places],
     ]:
         case.numbers[new.places[key]] = ending.numbers[old.places[key]]
     return ending

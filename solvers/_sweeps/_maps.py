@@ -8,8 +8,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...core import ParameterError
 from ...core._checks import as_scalar
-from ...core._drawing._canvas import as_text, one_axes
-from ...core._errors import suggest
+from ...core._drawing._canvas import checked_axes, plot_text
+from ...core._errors import suggest_names
 from ._table import CaseTable
 
 
@@ -17,7 +17,7 @@ def plot_map(sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes:
     name, values = _measure(sweep, name)
     boundary = None if boundary is None else as_scalar("boundary", boundary)
     varied = _varied(sweep) if over is None else _chosen(sweep, over)
-    axes = one_axes(axes)
+    axes = checked_axes(axes)
     along = [
         _coordinate(axis, *each) for axis, each in zip((axes.xaxis, axes.yaxis), varied.items(), strict=False)
     ]
@@ -27,7 +27,7 @@ def plot_map(sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes:
         axes.plot(along[0].ravel()[order], values.ravel()[order], ".-" if on_grid else ".")
         if boundary is not None:
             axes.axhline(boundary, color="black", linewidth=0.8)
-        axes.set_ylabel(as_text(name))
+        axes.set_ylabel(plot_text(name))
         axes.grid(alpha=0.3)
         return axes
 
@@ -56,7 +56,7 @@ def plot_map(sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes:
             **colors,
         )
         axes.plot(*(each[np.ma.getmaskarray(values)] for each in along), "x", color="0.5")
-    bar = axes.figure.colorbar(drawn, ax=axes, label=as_text(name))
+    bar = axes.figure.colorbar(drawn, ax=axes, label=plot_text(name))
     if two_valued:
         bar.set_ticks([0, 1], labels=["no", "yes"])
     return axes
@@ -71,7 +71,7 @@ def _measure(sweep: CaseTable, name: str | None) -> tuple[str, np.ma.MaskedArray
     if name is None and len(measures) == 1:
         (name,) = measures
     if name not in measures:
-        raise ParameterError(f"Name one of the sweep's measures. {suggest(name, map(str, measures))}")
+        raise ParameterError(f"Name one of the sweep's measures. {suggest_names(name, map(str, measures))}")
     values = measures[name]
     if values.shape != sweep.shape or values.dtype.kind not in "biuf":
         raise ParameterError(f"{name} must be one real number, or True or False, in each case to be drawn.")
@@ -111,7 +111,9 @@ def _chosen(sweep: CaseTable, over: Any) -> dict[str, np.ndarray]:
     names = list(over) if isinstance(over, list | tuple) else [over]
     for name in names:
         if not isinstance(name, str) or name not in numbers:
-            raise ParameterError(f"over: {name} is not one number that varies. {suggest(name, numbers)}")
+            raise ParameterError(
+                f"over: {name} is not one number that varies. {suggest_names(name, numbers)}"
+            )
     if len(names) not in (1, 2) or len(set(names)) < len(names):
         raise ParameterError(f"over takes one name, or two different ones, not {over!r}.")
     return {name: numbers[name] for name in names}
@@ -125,7 +127,7 @@ def _edges(axis: Any, centers: np.ndarray) -> np.ndarray:
 
 def _coordinate(axis: Any, name: str, values: np.ndarray) -> np.ndarray:
     """Label an axis and return the cases' places along it. Values that are no numbers are evenly spaced."""
-    axis.set_label_text(as_text(name))
+    axis.set_label_text(plot_text(name))
     if values.dtype.kind in "iuf" and np.isfinite(values).all():
         distinct = np.unique(values)
         if len(distinct) > 2 and distinct[0] > 0 and distinct[-1] >= 10 * distinct[0]:
@@ -140,5 +142,5 @@ def _coordinate(axis: Any, name: str, values: np.ndarray) -> np.ndarray:
         return values
     texts = [str(value) for value in values.flat]
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
-    axis.set_ticks(range(len(places)), labels=[as_text(text[:30]) for text in places])
+    axis.set_ticks(range(len(places)), labels=[plot_text(text[:30]) for text in places])
     return np.reshape([places[text] for text in texts], values.shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core import Array, Diagram, FlexcraftError, ParameterError
 from ...core._checks import as_integer, as_scalar, checked_keywords
-from ...core._errors import KeywordError, UnknownNameError, suggest, warn
+from ...core._errors import KeywordError, UnknownNameError, suggest_names, warn
 from .._analysis._point import OperatingPoint
 from .._compiler._compiled import CompiledModel
 from .._compiler._elements import whole_parameters
@@ -157,7 +157,7 @@ def _checked_options(t: Array, options: dict[str, Any]) -> tuple[Options, float,
     """Refuse at once what would fail in every case, and return the options, start and output times."""
     for name in options.keys() - _DEFAULTS.keys():
         known = [*_DEFAULTS, *list(inspect.signature(sweep).parameters)[:-1]]
-        raise KeywordError(f"sweep has no keyword {name!r}. {suggest(name, known)}")
+        raise KeywordError(f"sweep has no keyword {name!r}. {suggest_names(name, known)}")
     settings = _DEFAULTS | options
     start = settings.pop("start")
     checked = Options(**settings, progress=False)
@@ -172,7 +172,7 @@ def _checked_shapes(
     known = model.parameters
     for name in parameters:
         if (base := split_index(name)[0]) not in known:
-            raise UnknownNameError(f"{base} is not a parameter. {suggest(base, known)}")
+            raise UnknownNameError(f"{base} is not a parameter. {suggest_names(base, known)}")
         if isinstance(known[base], np.ndarray | float):
             cases.refuse_ambiguity(name, elements_of(name, np.shape(known[base])).shape)
     with suppress(FlexcraftError):  # that case alone fails, in its turn

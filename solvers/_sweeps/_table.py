@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core._errors import UnknownNameError, suggest
+from ...core._errors import UnknownNameError, suggest_names
 
 
 @dataclass(eq=False, repr=False)
@@ -24,6 +24,8 @@ class CaseTable:
 
     def __getitem__(self, name: str) -> np.ndarray:
         if not isinstance(name, str) or name not in self.arrays:
-            known = suggest(name, map(str, self.arrays)) if self.arrays else "See the attribute `measured`."
+            known = (
+                suggest_names(name, map(str, self.arrays)) if self.arrays else "See the attribute `measured`."
+            )
             raise UnknownNameError(f"The sweep did not keep {name}: name signals in outputs=. {known}")
         return self.arrays[name]

@@ -5,9 +5,9 @@ import json
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 
+from ... import __version__
 from ...core import FlexcraftError
 from .._studies._reproduce import STUDIES, check_study, reproduce
 from ._demo import demo
@@ -17,7 +17,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="flexcraft", description="Dynamics and control of flexible spacecraft."
     )
-    parser.add_argument("--version", action="version", version=version("flexcraft"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command")
     first = commands.add_parser("demo", help="slew a flexible spacecraft, print its poles and save a plot")
     first.add_argument(

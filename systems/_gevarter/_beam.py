@@ -4,8 +4,7 @@ import numpy as np
 
 from ...blocks import Constant, Gain, ModalStructure, Sum
 from ...blocks.structures import free_free_beam_modes
-from ...core import Diagram, ParameterError
-from ...core._checks import as_scalar, checked_keywords, require_nonnegative
+from ...core import Diagram, ParameterError, as_scalar, checked_keywords, require_nonnegative
 
 
 @checked_keywords

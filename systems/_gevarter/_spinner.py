@@ -3,8 +3,15 @@
 import numpy as np
 
 from ...blocks import Function, Gain, RigidHub, Sum
-from ...core import Array, Diagram, quaternion_from_axis_angle, rotation_matrix
-from ...core._checks import as_scalar, as_vector, checked_keywords
+from ...core import (
+    Array,
+    Diagram,
+    as_scalar,
+    as_vector,
+    checked_keywords,
+    quaternion_from_axis_angle,
+    rotation_matrix,
+)
 from ._station import as_inertia_ratio
 
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from ...blocks import Constant, Gain, Lag, ModalStructure, Sum, TransferFunction
 from ...blocks.structures import Modes, ring_modes_out_of_plane
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import (
+from ...core import (
+    Array,
+    Diagram,
+    ParameterError,
     as_integer,
     as_real,
     as_scalar,
@@ -15,8 +17,8 @@ from ...core._checks import (
     checked_keywords,
     require_nonnegative,
     require_positive,
+    suggest_names,
 )
-from ...core._errors import suggest
 
 _RIM = {"east": 0.0, "north": np.pi / 2, "west": np.pi, "south": -np.pi / 2}
 _Layout = dict[str, tuple[float, float]]
@@ -168,7 +170,7 @@ def _ring(
 def _allocation(kind: str, imbalance: np.ndarray, as_printed: bool) -> tuple[list[str], np.ndarray]:
     """Return the loaded coordinates, and the matrix from the two torques to their loads."""
     if not isinstance(kind, str) or kind not in _ACTUATORS:
-        raise ParameterError(f"actuators cannot be {kind!r}. {suggest(kind, _ACTUATORS)}")
+        raise ParameterError(f"actuators cannot be {kind!r}. {suggest_names(kind, _ACTUATORS)}")
     layout = (_ACTUATORS | _AS_PRINTED if as_printed else _ACTUATORS)[kind]
     shares = np.array(list(layout.values()), dtype=float)
     if kind != "moment_package":

@@ -4,12 +4,15 @@ import numpy as np
 
 from ...blocks import FlexibleBody, Function, Gain, ModalStructure, RigidHub, Sensor, Stack, Sum
 from ...blocks.structures import Modes, ReducedBody, Station, free_free_beam_modes
-from ...core import Array, Diagram, ParameterError, quaternion_from_axis_angle
-from ...core._checks import (
+from ...core import (
+    Array,
+    Diagram,
+    ParameterError,
     as_integer,
     as_real,
     as_scalar,
     checked_keywords,
+    quaternion_from_axis_angle,
     require_nonnegative,
     require_positive,
 )

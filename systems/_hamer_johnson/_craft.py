@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks import Gain, StateFeedback, Step
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_scalar
+from ...core import Array, Diagram, ParameterError, as_scalar
 from .._forwarding import forwards_to
 from ._beam import hamer_johnson_beam, influence
 from ._laws import DESIGNS, table_law

@@ -9,8 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...blocks import Pulse
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import checked_keywords
+from ...core import Array, Diagram, ParameterError, checked_keywords
 from .._units import FEET_AND_POUNDS
 from . import _data as data
 from ._structure import (

@@ -21,9 +21,16 @@ from ...blocks import (
     from_control,
 )
 from ...blocks.structures import Modes
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_real, as_scalar, require_nonnegative
-from ...core._errors import UnknownNameError, suggest
+from ...core import (
+    Array,
+    Diagram,
+    ParameterError,
+    UnknownNameError,
+    as_real,
+    as_scalar,
+    require_nonnegative,
+    suggest_names,
+)
 from ...design import reference_model
 from ._data import MODEL_DAMPING, MODEL_INPUT_WEIGHT, OUTPUT_INTERVAL, Docking
 
@@ -151,7 +158,7 @@ def checked_places(modes: Modes, actuators: Any, sensors: Any) -> tuple[list[str
         for name in names:
             if not isinstance(name, str) or name not in known:
                 raise UnknownNameError(
-                    f"{role}: there is no coordinate {name!r}. {suggest(name, known, limit=19)}"
+                    f"{role}: there is no coordinate {name!r}. {suggest_names(name, known, limit=19)}"
                 )
         places.append(names)
     if not places[0] or len(places[0]) != len(places[1]):
@@ -163,7 +170,7 @@ def checked_places(modes: Modes, actuators: Any, sensors: Any) -> tuple[list[str
 
 def check_scenario(scenario: Any, known: Collection[str]) -> None:
     if not isinstance(scenario, str) or scenario not in known:
-        raise ParameterError(f"There is no scenario {scenario!r}. {suggest(scenario, known)}")
+        raise ParameterError(f"There is no scenario {scenario!r}. {suggest_names(scenario, known)}")
 
 
 def check_flag(name: str, value: Any) -> None:

@@ -8,9 +8,18 @@ import numpy as np
 
 from ...blocks import Function, Gain, Lag, ModalFeedback, Saturation, SlewFeedforward, Stack, Sum, Table
 from ...blocks.structures import Modes
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_integer, as_real, as_scalar, as_vector, require_positive
-from ...core._errors import UnknownNameError, suggest
+from ...core import (
+    Array,
+    Diagram,
+    ParameterError,
+    UnknownNameError,
+    as_integer,
+    as_real,
+    as_scalar,
+    as_vector,
+    require_positive,
+    suggest_names,
+)
 from ...design import (
     force_distribution,
     minimum_time_slew,
@@ -79,7 +88,7 @@ def chosen(craft: Matrices, name: str, places: Places) -> list[int]:
         )
     for place in places:
         if place not in craft.names[6:]:
-            near = suggest(place, craft.names[6:])
+            near = suggest_names(place, craft.names[6:])
             raise UnknownNameError(f"{name}: the appendage has no free coordinate {place!r}. {near}")
     if len(set(places)) < len(places):
         raise ParameterError(f"{name} lists a coordinate twice: {places}.")

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...blocks import BallJoint, FixedBase, Hinge, RigidBody, RigidHub
 from ...blocks.structures import Frame
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_integer, as_vector, checked_keywords
+from ...core import Array, Diagram, ParameterError, as_integer, as_vector, checked_keywords
 from ._control import Settings, chosen, controlled
 from ._matrices import DOWN, matrices
 from ._nonlinear import rig_plate

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks.structures import Frame
-from ...core._checks import as_integer, as_scalar, checked_keywords, require_nonnegative, require_positive
+from ...core import as_integer, as_scalar, checked_keywords, require_nonnegative, require_positive
 
 GRAVITY = 32.2  # inferred from the cable's frequencies
 CABLE_LENGTH = 11.0

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks import BangBang, Constant, EndGameBlend, QuaternionFeedback, Shaper, Step
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_unit_vector
+from ...core import Array, Diagram, ParameterError, as_unit_vector
 from ...design import cascade, lyapunov_gains, minimum_time_turn, time_delay_filter
 from ...solvers import simulate
 from .._forwarding import forwards_to

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...blocks import FlexibleBeam, FlexibleBody, RigidHub
 from ...blocks.structures import constrain_body, join_bodies, place_body
-from ...core import Array, Diagram, ParameterError
-from ...core._checks import as_integer, as_scalar, checked_keywords
+from ...core import Array, Diagram, ParameterError, as_integer, as_scalar, checked_keywords
 
 BEAMS = {"east": (1, 0, 0), "north": (0, 1, 0), "west": (-1, 0, 0), "south": (0, -1, 0)}
 # Eqs. 1-2. The columns are each beam's deflections along its own y and z.

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ...core import Array, ParameterError
-from ...core._errors import UnknownNameError, suggest
+from ...core import Array, ParameterError, UnknownNameError, suggest_names
 from ._table import table
 
 if TYPE_CHECKING:
@@ -71,7 +70,9 @@ class Report:
         import matplotlib.pyplot as plt
 
         if name not in self._drawings:
-            raise UnknownNameError(f"{self.study} has no figure {name}. {suggest(name, self._drawings)}")
+            raise UnknownNameError(
+                f"{self.study} has no figure {name}. {suggest_names(name, self._drawings)}"
+            )
         figure = plt.figure(figsize=(9, 6), layout="constrained")
         self._drawings[name](figure)
         return figure

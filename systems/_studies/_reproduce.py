@@ -2,8 +2,7 @@
 
 from importlib import import_module
 
-from ...core._checks import checked_keywords
-from ...core._errors import UnknownNameError, suggest
+from ...core import UnknownNameError, checked_keywords, suggest_names
 from ._report import Checks, Report
 
 # Each study is a `run(checks)` function in the `_study` module of its folder.
@@ -21,7 +20,7 @@ STUDIES = {
 
 def check_study(name: str) -> None:
     if name not in STUDIES:
-        raise UnknownNameError(f"There is no study {name!r}. {suggest('', STUDIES)}")
+        raise UnknownNameError(f"There is no study {name!r}. {suggest_names('', STUDIES)}")
 
 
 @checked_keywords
