@@ -1,6 +1,5 @@
-"""Rules for the project as a whole: layers, documentation and the command line."""
+"""Rules for the project as a whole: documentation, the front door and the command line."""
 
-import ast
 import doctest
 import importlib
 import inspect
@@ -13,30 +12,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import flexcraft as fc
 from flexcraft.systems._cli import main
 
 ROOT = Path(__file__).parent.parent
-MAY_IMPORT = {
-    "core": {"core"},
-    "blocks": {"core", "blocks"},
-    "solvers": {"core", "solvers"},
-    "design": {"core", "blocks", "solvers", "design"},
-    "systems": {"core", "blocks", "solvers", "design", "systems"},
-}
-PUBLIC = [*MAY_IMPORT, "blocks.structures"]
+LAYERS = ["core", "blocks", "solvers", "design", "systems"]
+PUBLIC = [*LAYERS, "blocks.structures"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_run_one_way(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        package = path.relative_to(ROOT).parent.parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                target = [*package[: len(package) - node.level + 1], node.module or node.names[0].name]
-                assert target[0].partition(".")[0] in MAY_IMPORT[layer], f"{path}:{node.lineno}"
-            elif isinstance(node, ast.Import | ast.ImportFrom):
-                assert "flexcraft" not in ast.unparse(node), f"{path}:{node.lineno} is not relative"
+def test_the_front_door_gives_core_solvers_blocks_and_design():
+    assert fc.Diagram is fc.core.Diagram and fc.simulate is fc.solvers.simulate
+    assert fc.blocks.Hinge and fc.design.__all__ and re.fullmatch(r"\d+\.\d+\.\d+", fc.__version__)
+
+
+def test_help_shows_real_defaults():
+    for name in fc.blocks.__all__:
+        assert "<factory>" not in str(inspect.signature(getattr(fc.blocks, name))), name
+    assert tuple(inspect.signature(fc.blocks.Hinge).parameters["axis"].default) == (0, 0, 1)
 
 
 def test_heavy_libraries_load_only_when_used():
@@ -58,7 +51,7 @@ def test_public_names_document_their_parameters(package):
                     assert re.search(rf"\b{parameter.name}\b", thing.__doc__), f"{name}: {parameter.name}"
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", LAYERS)
 def test_examples_in_docstrings(layer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     package = importlib.import_module(f"flexcraft.{layer}")

@@ -7,13 +7,14 @@ from scipy.spatial.transform import Rotation
 from flexcraft import core
 from flexcraft.core import (
     angle_between,
+    axes_along,
     quaternion_conjugate,
     quaternion_from_axis_angle,
     quaternion_product,
     quaternion_rate,
     rotation_matrix,
 )
-from flexcraft.core._rotations import axes_along, quaternion_from_matrix
+from flexcraft.core._rotations import quaternion_from_matrix
 
 
 def scalar_first(rotation):

@@ -177,7 +177,7 @@ def test_a_delayed_signal_keeps_detail_that_no_state_has():
 
 def test_history_is_bounded_by_the_delay():
     model = flatten(delay_loop(Delay(np.pi / 2)))  # oscillates for ever
-    short, long = (len(simulate(model, [end])._ending.pieces) for end in (50, 5000))
+    short, long = (len(simulate(model, [end])._history.ending.pieces) for end in (50, 5000))
     assert long <= 2 * short < 100
 
 
