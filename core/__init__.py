@@ -30,6 +30,7 @@ from ._errors import (
 )
 from ._mechanical import Mount, MountOffset, Root, is_known_zero, mirror_lower
 from ._outline import Outline
+from ._parts import part_of
 from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State
 from ._rotations import (
     angle_between,
@@ -84,6 +85,7 @@ __all__ = [
     "frame_axes",
     "is_known_zero",
     "mirror_lower",
+    "part_of",
     "quaternion_conjugate",
     "quaternion_from_axis_angle",
     "quaternion_product",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Block, FlexcraftError, ParameterError, TraceWarning
+from ...core import Block, FlexcraftError, ParameterError, TraceWarning, as_real
 from ...core._errors import UnknownNameError, suggest_names, warn
 from ...core._naming import declared_ports
 from ...core._netlist import Netlist, in_own_symbols
@@ -19,7 +19,7 @@ from ._case import Case
 from ._circuit import Circuit
 from ._elaborate import elaborate, fingerprint
 from ._interface import Interface, outline
-from ._names import split_index
+from ._names import elements_of, split_index
 from ._program import Program
 from ._slots import Slot, SlotKind, Slots
 from ._tracing import Refusal
@@ -172,10 +172,8 @@ class CompiledModel:
     def _fits(self, path: str, block: Block, interface: Interface) -> bool:
         """Return whether the traced expressions hold for a changed block."""
         kernel, old = self.equations.circuit.kernels[path], self.case.blocks[path]
-        for name in kernel.frozen:
-            value = getattr(block, name)
-            if value is not getattr(old, name) and fingerprint(value) != fingerprint(getattr(old, name)):
-                return False
+        if not all(_alike(getattr(block, name), getattr(old, name)) for name in kernel.frozen):
+            return False
         for name, nodes in kernel.parameters.items():
             value = getattr(block, name)
             if not isinstance(value, _NUMBERS) or getattr(value, "shape", ()) != nodes.shape:
@@ -191,18 +189,39 @@ class CompiledModel:
         )
 
 
+def _alike(new: Any, old: Any) -> bool:
+    """Return whether two parameters hold the same values, looking into dicts and frozen dataclasses."""
+    if new is old:
+        return True
+    if type(new) is type(old) is dict:
+        return list(new) == list(old) and all(map(_alike, new.values(), old.values()))
+    if type(new) is type(old) and getattr(getattr(new, "__dataclass_params__", None), "frozen", False):
+        return hasattr(new, "__dict__") and _alike(vars(new), vars(old))
+    return fingerprint(new) == fingerprint(old)
+
+
 def changed_blocks(blocks: Mapping[str, Block], parameters: Mapping[str, Any]) -> dict[str, Block]:
     """Return new blocks for those that the parameters name."""
     if not isinstance(parameters, Mapping):
         raise ParameterError(f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.')
     changes: dict[str, dict[str, Any]] = {}
-    for full_name, value in parameters.items():
-        path, _, name = str(full_name).rpartition(".")
+    # Whole values go first, so that single elements, such as "wing.frequencies[0]", change them in turn.
+    for full_name, value in sorted(parameters.items(), key=lambda item: str(item[0]).endswith("]")):
+        base, index = split_index(str(full_name))
+        path, _, name = base.rpartition(".")
         if path not in blocks or name not in blocks[path]._fields:
             owners = [path] if path in blocks else list(blocks)
             known = [f"{owner}.{field}" for owner in owners for field in blocks[owner]._fields]
             raise UnknownNameError(f"{full_name} is not a parameter. {suggest_names(full_name, known)}")
-        changes.setdefault(path, {})[name] = value
+        own = changes.setdefault(path, {})
+        if index:
+            whole = as_real(base, own.get(name, getattr(blocks[path], name)), infinite=True)
+            picked, given = elements_of(full_name, whole.shape), as_real(full_name, value, infinite=True)
+            if given.size != 1 and given.shape != picked.shape:
+                raise ParameterError(f"{full_name} has shape {picked.shape}, not {given.shape}.")
+            whole.flat[picked.ravel()] = given.ravel()
+            value = whole
+        own[name] = value
     changed = {}
     for path, values in changes.items():
         try:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Block, DiagramError, FlexcraftError
+from ...core._parts import Part
 from ...core._ports import Shape
 from .._expressions._graph import LOCAL, Graph, flat, set_bits
 from .._expressions._interception import intercepting
@@ -82,12 +83,29 @@ def _derived_attributes(block: Block) -> bool:
     return any(not isinstance(getattr(type(block), name, None), cached_property) for name in extras)
 
 
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype == float)
+
+
+def _parts(block: Block) -> list[str]:
+    """Return the parts that stand in for a block's objects. A part of a number is simply traced."""
+    kind = type(block)
+    return [
+        name
+        for name in dir(kind)
+        if isinstance(part := getattr(kind, name, None), Part)
+        and not _is_numeric(getattr(block, part.source))
+    ]
+
+
 def _parameter_symbols(graph: Graph, block: Block) -> dict[str, np.ndarray]:
     symbols = {}
-    for name, declaration in block._fields.items():
+    free_fields = [
+        name for name, declared in block._fields.items() if not declared.metadata.get("structural")
+    ]
+    for name in free_fields + _parts(block):
         value = getattr(block, name)
-        numeric = isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype == float)
-        if not numeric or declaration.metadata.get("structural") or _derived_attributes(block):
+        if not _is_numeric(value) or _derived_attributes(block):
             continue
         # A matrix's zeros stay zeros: they say what does not feed through, and cost nothing.
         free = np.ones(np.shape(value), bool) if np.ndim(value) < 2 else np.not_equal(value, 0)
@@ -110,6 +128,7 @@ class _Tracer:
         self.stand_in = object.__new__(_recording(kind))
         kept = vars(block) if _derived_attributes(block) else [*block._fields, "_ports"]
         attributes = {name: vars(block)[name] for name in kept} | {"_read": self.read}
+        attributes |= {name: getattr(block, name) for name in _parts(block)}
         attributes |= {name: values_of(self.graph, nodes) for name, nodes in self.kernel.parameters.items()}
         object.__getattribute__(self.stand_in, "__dict__").update(attributes)
 
@@ -231,7 +250,7 @@ def trace(
                 tracer.explore(todo[0], kernel.refusals[todo[0]])
     everything = kernel.refusals or _derived_attributes(block) or "__dict__" in tracer.read
     kernel.frozen = {
-        name for name in block._fields if everything or name in tracer.read
+        name for name in [*block._fields, *_parts(block)] if everything or name in tracer.read
     } - kernel.parameters.keys()
     kernel.last_node = len(graph.nodes)
     kernel.add_results(graph, results)
