@@ -12,6 +12,7 @@ from ._mechanics._docking import DockingSpring
 from ._mechanics._flexible_body import FlexibleBody
 from ._mechanics._hub import RigidHub
 from ._mechanics._joints import BallJoint, DrivenHinge, Hinge
+from ._mechanics._modal_appendage import ModalAppendage
 from ._mechanics._rigid import Marker, RigidBody
 from ._mechanics._slosh import Slosh
 from ._mechanics._wheels import ReactionWheels
@@ -55,6 +56,7 @@ __all__ = [
     "Lag",
     "Lookup",
     "Marker",
+    "ModalAppendage",
     "ModalFeedback",
     "ModalStructure",
     "MovingBase",

@@ -4,7 +4,7 @@ import control
 import numpy as np
 
 from flexcraft import blocks as b
-from flexcraft.blocks.structures import Frame, Structure
+from flexcraft.blocks.structures import Frame, Station, Structure
 from flexcraft.core import Diagram, Input, Mount, Root
 from flexcraft.core._naming import declared_ports
 
@@ -55,6 +55,17 @@ SMOOTH = {
     "Integrator": [b.Integrator([1, 2])],
     "Lag": [b.Lag([0.5, 2])],
     "Marker": [b.Marker()],
+    "ModalAppendage": [
+        b.ModalAppendage(
+            4,
+            [1, 0.2, 0],
+            INERTIA,
+            [2, 5],
+            [[0.1, 0.2, 1, 0.3, -1.5, 0.2], [0, 0.8, -0.2, 0.5, 0.1, 1.2]],
+            0.02,
+            stations={"tip": Station([2, 0, 0], np.arange(12).reshape(6, 2) / 20)},
+        )
+    ],
     "ModalFeedback": [b.ModalFeedback([[1, 2], [3, 4], [5, 6]], SQUARE, filter=SKEW)],
     "ModalStructure": [b.ModalStructure(PAIR, output_shapes=SQUARE, damping_ratio=0.1)],
     "MovingBase": [b.MovingBase(rate=[0.1, 0.2, 0.3], gravity=[0, 1, -2])],

@@ -296,10 +296,12 @@ class Cloud(Part):
 class Imported(Cloud):
     """The same with only its mass matrix: a moving mass centre, and constant terms about it."""
 
-    def __init__(self, rng):
-        super().__init__(rng)
+    def __init__(self, rng, n=2):
+        super().__init__(rng, n)
         m, p, phi, second = self.cloud
-        mix = np.array([[1.0, 0.4], [-0.2, 0.8]])  # coordinates whose mass matrix is full
+        mix = (
+            0.9 * np.eye(n) + 0.4 * np.eye(n, k=1) - 0.2 * np.eye(n, k=-1)
+        )  # coordinates whose mass matrix is full
         mixed = {name: self.fields[name] @ mix for name in ("translation", "rotation")}
         self.block = FlexibleBody(ReducedBody(**self.fields | mixed | {"modal_mass": mix.T @ mix}))
         self.cloud = m, p, phi @ mix, second

@@ -21,7 +21,9 @@ from ...core import (
 )
 from ..structures._reduced import ReducedBody, Station
 from ._beam_shapes import Modes, bending_modes, torsion_modes
-from ._floating_frame import FloatingFrame
+from ._floating_frame import FloatingFrame, StationShapes
+from ._mass_integrals import MassIntegrals, mass_integrals
+from ._own_mass import SpreadMass
 
 
 class FlexibleBeam(FloatingFrame):
@@ -73,15 +75,15 @@ class FlexibleBeam(FloatingFrame):
     """
 
     length: float = structural()
-    EI: Array = structural()
-    mass_per_length: float = structural()
+    EI: Array
+    mass_per_length: float
     modes: int | None = None
     _: KW_ONLY
     damping_ratio: Array | None = None
     stiffening: bool = True
     shapes: str | Sequence[Callable[..., Any]] = "cantilever"
-    GJ: float | None = structural(default=None)
-    polar_inertia: float = structural(default=0.0)
+    GJ: float | None = None
+    polar_inertia: float = 0.0
     torsion_modes: int | None = None
     stations: Mapping[str, Any] | None = None
     initial_deflection: Array = structural(default=(0.0, 0.0))
@@ -100,9 +102,9 @@ class FlexibleBeam(FloatingFrame):
                 raise ParameterError("initial_deflection needs a first bending mode that moves the tip.")
         if self.damping_ratio is not None:
             require_nonnegative("damping_ratio", as_real("damping_ratio", self.damping_ratio))
-            if np.shape(self.damping_ratio) not in ((), (self._body.size,)):
+            if np.shape(self.damping_ratio) not in ((), (self._size,)):
                 raise ParameterError(
-                    f"damping_ratio must be one number, or {self._body.size}: "
+                    f"damping_ratio must be one number, or {self._size}: "
                     "for the modes along y, those along z, then those of twist."
                 )
 
@@ -139,43 +141,85 @@ class FlexibleBeam(FloatingFrame):
     @property
     def frequencies(self) -> np.ndarray:
         """The natural frequency of each of ``q``, in rad/s, with the root held and the tip bare."""
-        return np.sqrt(np.diag(self._body.modal_stiffness))
+        return np.sqrt(self._squared_frequencies())
 
     def to_body(self) -> ReducedBody:
         """Return the beam's mass, modes, damping and stations, to be joined to others or constrained.
 
         `stiffening` is an option of the `FlexibleBody` that takes the result, which starts straight.
         """
-        body = replace(self._body, outline=self._center_line(drawn_in=False))
-        if self.damping_ratio is None:
-            return body
-        return replace(body, modal_damping=np.diag(2 * self.frequencies * self.damping_ratio))
+        damping = None if self.damping_ratio is None else np.diag(2 * self.frequencies * self.damping_ratio)
+        return replace(
+            self._shapes_of(self.mass_per_length, self.polar_inertia),
+            modal_stiffness=np.diag(self._squared_frequencies()),
+            modal_damping=damping,
+            outline=self._center_line(drawn_in=False),
+        )
 
     def outline(self) -> list[Outline]:
         """Return the beam's centre line, for pictures."""
         return [self._center_line(drawn_in=self.stiffening)]
 
     def _center_line(self, *, drawn_in: bool) -> Outline:
-        cuts = [self._station(distance) for distance in np.linspace(0, self.length, 25)]
+        distances = np.linspace(0, self.length, 25)
+        cuts = [self._station(distance, self.mass_per_length, self.polar_inertia) for distance in distances]
         line = Outline([cut.position for cut in cuts], lines=[range(len(cuts))])
-        if not self._body.size:
+        if not self._size:
             return line
         shortening = np.array([cut.second_order for cut in cuts])[:, :3] if drawn_in else None
         return replace(line, shapes=[cut.shapes[:3] for cut in cuts], second_order=shortening)
 
-    def _reduced(self) -> ReducedBody:
-        return self._body
+    @property
+    def _size(self) -> int:
+        return 2 * len(self._bending.stiffness) + len(self._twisting.stiffness)
 
-    def _stiffened(self) -> bool:
-        return self.stiffening
+    def _station_names(self) -> list[str]:
+        return ["tip", *(self.stations or {})]
 
-    def _damping_force(self, q_rate: np.ndarray) -> Array:
-        return 0.0 if self.damping_ratio is None else 2 * self.frequencies * self.damping_ratio * q_rate
+    def _squared_frequencies(self) -> np.ndarray:
+        about_y, about_z = self.EI * np.ones(2) / (self.mass_per_length * self.length**4)
+        squares = [about_z * self._bending.stiffness, about_y * self._bending.stiffness]
+        if self.GJ is not None:
+            squares.append(self.GJ / (self.polar_inertia * self.length**2) * self._twisting.stiffness)
+        return np.concatenate(squares)
+
+    def _modal_forces(self, q: np.ndarray, q_rate: np.ndarray) -> tuple[np.ndarray, Array]:
+        damping = 0.0 if self.damping_ratio is None else 2 * self.frequencies * self.damping_ratio * q_rate
+        return self._squared_frequencies() * q, damping
+
+    # The tables are those of a beam of unit density, so that the true density can be a run-time number.
+
+    @cached_property
+    def _unit_body(self) -> ReducedBody:
+        return self._shapes_of(1.0, self.length**2)
+
+    @cached_property
+    def _unit_integrals(self) -> MassIntegrals:
+        return mass_integrals(self._unit_body, stiffening=self.stiffening)
+
+    def _root_densities(self) -> np.ndarray:
+        """Return for each mode the square root of the density that it moves, against the unit body's."""
+        bending = np.sqrt(self.mass_per_length) * np.ones(2 * len(self._bending.stiffness))
+        twisting = np.sqrt(self.polar_inertia) / self.length * np.ones(len(self._twisting.stiffness))
+        return np.concatenate([bending, twisting])
+
+    def _own_mass(self) -> SpreadMass:
+        integrals = self._unit_integrals.denser(self._root_densities(), np.sqrt(self.mass_per_length))
+        return SpreadMass(*self._rigid_mass(self.mass_per_length, self.polar_inertia), integrals)
+
+    def _stations(self) -> dict[str, StationShapes]:
+        return {
+            name: StationShapes.of(station, stiffening=self.stiffening)._replace(
+                shapes=station.shapes / self._root_densities(), scale=1 / self.mass_per_length
+            )
+            for name, station in self._unit_body.stations.items()
+        }
 
     def _initial_shape(self) -> np.ndarray:
-        q, count = np.zeros(self._body.size), len(self._bending.stiffness)
+        q, count = np.zeros(self._size), len(self._bending.stiffness)
         if self.initial_deflection.any():
-            q[[0, count]] = self.initial_deflection / self._body.stations["tip"].shapes[1, 0]
+            tip = self._bending.at(np.ones(1), 0)[0, 0] / np.sqrt(self.mass_per_length * self.length)
+            q[[0, count]] = self.initial_deflection / tip
         return q
 
     @cached_property
@@ -186,7 +230,7 @@ class FlexibleBeam(FloatingFrame):
     @cached_property
     def _twisting(self) -> Modes:
         count = len(self._bending.stiffness) if self.torsion_modes is None else self.torsion_modes
-        return torsion_modes(self.shapes, 0 if self.GJ is None else count)
+        return torsion_modes(0 if self.GJ is None else count, polynomial=self.shapes == "polynomial")
 
     @cached_property
     def _parts(self) -> tuple[slice, slice, slice]:
@@ -194,14 +238,21 @@ class FlexibleBeam(FloatingFrame):
         count = len(self._bending.stiffness)
         return slice(count), slice(count, 2 * count), slice(2 * count, None)
 
-    @cached_property
-    def _body(self) -> ReducedBody:
-        length, mass = self.length, self.mass_per_length * self.length
-        polar = self.polar_inertia * length
-        bending = np.outer(np.broadcast_to(self.EI, 2)[::-1], self._bending.stiffness) / (mass * length**3)
-        twisting = self._twisting.stiffness * (self.GJ / (polar * length) if self.GJ else 0.0)
-        squares = np.concatenate([*bending, twisting])
-        n, (y, z, twist) = len(squares), self._parts
+    def _rigid_mass(self, density: float, polar_inertia: float) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return the mass, first moment and inertia about the root."""
+        mass, polar = density * self.length, polar_inertia * self.length
+        across = mass * self.length**2 / 3 + polar / 2
+        return (
+            mass,
+            mass * np.array([self.length / 2, 0.0, 0.0]),
+            np.eye(3) * np.array([polar, across, across]),
+        )
+
+    def _shapes_of(self, density: float, polar_inertia: float) -> ReducedBody:
+        """Return the body of a beam like this one, with the given densities and no stiffness."""
+        mass, first_moment, inertia = self._rigid_mass(density, polar_inertia)
+        length, polar = self.length, inertia[0, 0]
+        n, (y, z, twist) = self._size, self._parts
 
         s, weights = self._bending.quadrature()
         shapes = np.sqrt(mass) * self._bending.at(s, 0)
@@ -216,44 +267,42 @@ class FlexibleBeam(FloatingFrame):
         rotation[0, twist] = np.sqrt(polar) * self._twisting.at(along, 0) @ shares
 
         acceleration_stiffness, spin_stiffness = np.zeros((6, n, n)), np.zeros((3, 3, n, n))
-        acceleration_stiffness[0] = -mass * self._slope_integral(s, weights * (1 - s))
-        spin_stiffness[1, 1] = spin_stiffness[2, 2] = (
-            mass * length * self._slope_integral(s, weights * (1 - s**2) / 2)
-        )
-        across = mass * length**2 / 3 + polar / 2
+        acceleration_stiffness[0] = -self._slope_integral(s, weights * (1 - s)) / length
+        spin_stiffness[1, 1] = spin_stiffness[2, 2] = self._slope_integral(s, weights * (1 - s**2) / 2)
         distances = {"tip": length, **(self.stations or {})}
         return ReducedBody(
             mass=mass,
-            first_moment=np.array([mass * length / 2, 0.0, 0.0]),
-            inertia=np.diag([polar, across, across]),
+            first_moment=first_moment,
+            inertia=inertia,
             modal_mass=np.eye(n),
-            modal_stiffness=np.diag(squares),
+            modal_stiffness=np.zeros((n, n)),
             translation=translation,
             rotation=rotation,
             position_shape=position_shape,
             shape_shape=shape_shape,
             acceleration_stiffness=acceleration_stiffness,
             spin_stiffness=spin_stiffness,
-            stations={name: self._station(float(distance)) for name, distance in distances.items()},
+            stations={
+                name: self._station(float(distance), density, polar_inertia)
+                for name, distance in distances.items()
+            },
         )
 
     def _slope_integral(self, s: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Return the weighted ∫ (y'² + z'²) dx as a quadratic form in q."""
+        """Return the weighted ∫ (y'² + z'²) dx as a quadratic form in q, times the mass and the length."""
         y, z, _ = self._parts
         slopes = self._bending.at(s, 1)
-        form = np.zeros((2 * len(slopes) + len(self._twisting.stiffness),) * 2)
-        form[y, y] = form[z, z] = (slopes * weights) @ slopes.T / (self.mass_per_length * self.length**2)
+        form = np.zeros((self._size, self._size))
+        form[y, y] = form[z, z] = (slopes * weights) @ slopes.T
         return form
 
-    def _station(self, distance: float) -> Station:
+    def _station(self, distance: float, density: float, polar_inertia: float) -> Station:
         (y, z, twist), s = self._parts, np.array([distance / self.length])
-        shortening = self._slope_integral(*self._bending.quadrature(s[0]))
+        shortening = self._slope_integral(*self._bending.quadrature(s[0])) / (density * self.length**2)
         shapes, second_order = np.zeros((6, len(shortening))), np.zeros((6, *shortening.shape))
-        value, slope = (
-            self._bending.at(s, order)[:, 0] / np.sqrt(self.mass_per_length * self.length) for order in (0, 1)
-        )
+        value, slope = (self._bending.at(s, order)[:, 0] / np.sqrt(density * self.length) for order in (0, 1))
         shapes[1, y] = shapes[2, z] = value
         shapes[5, y], shapes[4, z] = slope / self.length, -slope / self.length
-        shapes[3, twist] = self._twisting.at(s, 0)[:, 0] / np.sqrt(self.polar_inertia * self.length)
+        shapes[3, twist] = self._twisting.at(s, 0)[:, 0] / np.sqrt(polar_inertia * self.length)
         second_order[0] = -shortening
         return Station(np.array([distance, 0.0, 0.0]), shapes, second_order)

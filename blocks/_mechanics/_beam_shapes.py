@@ -33,17 +33,23 @@ class Modes:
 
 def bending_modes(shapes: str | Sequence[Callable[..., Any]], count: int) -> Modes:
     """Return the lowest modes of a named family of shapes, or of the user's functions."""
-    if shapes == "cantilever" or not count:
-        roots = _cantilever_roots(count)
-        return Modes(lambda s, order: _cantilever(roots, s, order), roots**4, 4 * count + 16)
-    if isinstance(shapes, str):
-        return _ritz(_polynomials(count, 2), 2, count)
+    if isinstance(shapes, str) or not count:
+        return _named_bending_modes(shapes if count else "cantilever", count)
     return _ritz([_series(shape, f"shapes[{index}]") for index, shape in enumerate(shapes)], 2, count)
 
 
-def torsion_modes(shapes: str | Sequence[Callable[..., Any]], count: int) -> Modes:
+@lru_cache
+def _named_bending_modes(shapes: str, count: int) -> Modes:
+    if shapes == "cantilever":
+        roots = _cantilever_roots(count)
+        return Modes(lambda s, order: _cantilever(roots, s, order), roots**4, 4 * count + 16)
+    return _ritz(_polynomials(count, 2), 2, count)
+
+
+@lru_cache
+def torsion_modes(count: int, *, polynomial: bool) -> Modes:
     """Return the modes of a shaft: exact ones, or polynomials if those are asked for."""
-    if shapes == "polynomial" and count:
+    if polynomial and count:
         return _ritz(_polynomials(count, 1), 1, count)
     waves = (np.arange(count)[:, None] + 0.5) * np.pi
 

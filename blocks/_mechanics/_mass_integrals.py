@@ -9,7 +9,7 @@ stiffness, it still describes real particles, so energy and momentum are conserv
 matrix stays positive at any deflection, however light the parent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,27 @@ class MassIntegrals:
     position_shape: np.ndarray  # [a, b, k]: ∫ p_a φ_bk dm
     shape_shape: np.ndarray  # [a, b, k, l]: ∫ φ_ak φ_bl dm
     modal_mass: np.ndarray  # [k, l]: its trace, plus rotary inertia
+    form_scale: float = 1.0  # a factor on `forms`, kept apart so that they stay one constant matrix
+
+    def slopes(self, q: np.ndarray) -> np.ndarray:
+        """Return B_k q, the slope of each field against q."""
+        return self.form_scale * contract(self.forms, q)
+
+    def denser(self, modes: np.ndarray, fields: float) -> "MassIntegrals":
+        """Return these integrals with the mass that each mode and the fields move scaled by their squares."""
+        factors = np.concatenate([modes, fields * np.ones(len(self.forms))])
+        return replace(
+            self,
+            translation=self.translation * factors,
+            position_shape=self.position_shape * factors,
+            form_scale=1 / fields,
+        )
+
+
+def contract(table: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Return the product over the last axis, as one matrix product."""
+    rows = table.reshape(int(np.prod(table.shape[:-1])), len(vector))
+    return (rows @ vector).reshape(table.shape[:-1])
 
 
 def mass_integrals(body: ReducedBody, *, stiffening: bool) -> MassIntegrals:

@@ -37,7 +37,7 @@ def test_cantilever_frequencies_in_two_planes_and_in_twist():
 
 
 def test_high_modes_stay_accurate():
-    body = unit_beam(modes=80)._reduced()
+    body = unit_beam(modes=80).to_body()
     beta = body.frequencies[::2] ** 0.5
     np.testing.assert_allclose(np.cos(beta), -1 / np.cosh(beta), rtol=0, atol=1e-10)
     np.testing.assert_allclose(body.stations["tip"].shapes[1, :80], 2, rtol=1e-11)

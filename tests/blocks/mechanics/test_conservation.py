@@ -71,6 +71,19 @@ def test_bodies_with_more_modes_than_foreshortening_fields():
     assert_all_conserved(tree, 1, 1e-9)
 
 
+@pytest.mark.parametrize(("kind", "size", "mounts"), [(Imported, 14, ["node"]), (Beam, 15, ["tip", "side"])])
+def test_bodies_with_many_modes_that_carry_children(kind, size, mounts):
+    rng = np.random.default_rng(10)
+    tree = Tree(rng)
+    name = tree.add(kind(rng, size))
+    for mount in mounts:
+        tree.add(Rigid(rng), f"{name}.{mount}")
+    run = simulate(tree.diagram, np.linspace(0, 0.2, 5), initial=tree.initial, rtol=1e-11, atol=1e-12)
+    for total in ("energy", "momentum", "angular_momentum"):
+        values = run[f"hub.{total}"]
+        assert np.abs(values - values[0]).max() < 1e-8 * np.linalg.norm(values[0])
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_random_trees_of_every_part(seed):
     assert_all_conserved(random_tree(seed), 4, 1e-8)
