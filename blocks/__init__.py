@@ -21,7 +21,7 @@ from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
 from ._signals._delays import Delay, Shaper
 from ._signals._integrators import Integrator, Ode
 from ._signals._lags import Lag, RateLimiter, SecondOrderLag
-from ._signals._linear import StateSpace, TransferFunction
+from ._signals._linear import Notch, StateSpace, TransferFunction
 from ._signals._nonlinear import DeadZone, Quantizer, Saturation
 from ._signals._python_control import from_control
 from ._signals._sampling import Discrete, UnitDelay, ZeroOrderHold
@@ -61,6 +61,7 @@ __all__ = [
     "ModalStructure",
     "MovingBase",
     "Noise",
+    "Notch",
     "Ode",
     "PID",
     "Product",

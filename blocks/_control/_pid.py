@@ -4,8 +4,19 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, require_positive
-from .._parameters import common_shape, limited, require_finite, require_limits
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    require_positive,
+    structural,
+)
+from .._parameters import common_shape, limited, optional_clock, require_finite, require_limits
 
 
 class PID(Block):
@@ -17,6 +28,10 @@ class PID(Block):
 
     Against windup, integral' = ki u + (y − unlimited y) / tracking_time.
 
+    With a period the law is sampled. The integral then follows the trapezoidal rule, 1 / s becoming
+    period (z + 1) / (2 (z − 1)), and the derivative the backward difference, s becoming
+    (z − 1) / (period z), which does not ring however short the time constant is.
+
     Parameters
     ----------
     kp, ki, kd : array_like
@@ -27,6 +42,8 @@ class PID(Block):
     tracking_time : array_like, optional
         By default kp / ki, with which the integral term settles at the limit; or `time_constant`, if
         kp is zero. Infinity lets the integral wind up.
+    period, offset : float, optional
+        The ticks are at offset + k period.
 
     Examples
     --------
@@ -42,6 +59,8 @@ class PID(Block):
     lower: Array | None = None
     upper: Array | None = None
     tracking_time: Array | None = None
+    period: float | None = structural(default=None)
+    offset: float = structural(default=0.0)
     u = Input()
     y = Output()
 
@@ -56,12 +75,21 @@ class PID(Block):
 
     def ports(self) -> dict[str, Port]:
         gains = {"integral": self.ki, "filtered": self.kd}
-        return {name: State(np.zeros(self._shape()), like="u") for name in gains if np.any(gains[name])}
+        state = State(np.zeros(self._shape()), like="u", discrete=self.period is not None)
+        return {name: state for name in gains if np.any(gains[name])} | optional_clock(
+            self.period, self.offset
+        )
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         return limited(self._unlimited(x, u), self.lower, self.upper)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Array:
+        return self._rates(t, x, u) if self.period is None else {}
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        return {name: getattr(x, name) + self.period * rate for name, rate in self._rates(t, x, u).items()}
+
+    def _rates(self, t: float, x: Signals, u: Signals) -> dict[str, Array]:
         rates = {}
         if hasattr(x, "integral"):
             rates["integral"] = self.ki * u.u
@@ -69,7 +97,7 @@ class PID(Block):
                 shortfall = self.output(t, x, u) - self._unlimited(x, u)
                 rates["integral"] = rates["integral"] + self._tracking_rate() * shortfall
         if hasattr(x, "filtered"):
-            rates["filtered"] = (u.u - x.filtered) / self.time_constant
+            rates["filtered"] = (u.u - x.filtered) / self._lag()
         return rates
 
     def _shape(self) -> tuple[int, ...]:
@@ -77,9 +105,14 @@ class PID(Block):
 
     def _unlimited(self, x: Signals, u: Signals) -> Array:
         total = self.kp * u.u + np.zeros(self._shape()) + getattr(x, "integral", 0.0)
+        if hasattr(x, "integral") and self.period is not None:
+            total = total + self.period / 2 * self.ki * u.u
         if hasattr(x, "filtered"):
-            total = total + self.kd * (u.u - x.filtered) / self.time_constant
+            total = total + self.kd * (u.u - x.filtered) / self._lag()
         return total
+
+    def _lag(self) -> Array:
+        return self.time_constant if self.period is None else self.time_constant + self.period
 
     def _tracking_rate(self) -> Array:
         if self.tracking_time is None:
@@ -87,4 +120,6 @@ class PID(Block):
             rate = np.where(self.kp == 0, 1 / self.time_constant, matched)
         else:
             rate = 1 / self.tracking_time
+        if self.period is not None:  # a tick may take back the whole excess, but never more
+            rate = (1 - np.exp(-rate * self.period)) / self.period
         return np.where(self.ki == 0, 0.0, rate)  # with no integral action, a drift would stay for ever

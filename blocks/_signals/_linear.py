@@ -4,8 +4,19 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from ...core import Array, Block, Input, Output, ParameterError, Port, Signals, State, structural
-from .._parameters import as_signal, optional_clock, port_shape, require_finite
+from ...core import (
+    Array,
+    Block,
+    Input,
+    Output,
+    ParameterError,
+    Port,
+    Signals,
+    State,
+    require_positive,
+    structural,
+)
+from .._parameters import as_signal, common_shape, optional_clock, port_shape, require_finite
 from ._conditioning import rounding_effect
 
 _MOST_ROUNDING = 1e-4  # of a sampled transfer function's response
@@ -147,6 +158,80 @@ class TransferFunction(Block):
 
     def _padded(self) -> list[Array]:
         return [0.0] * (len(self.denominator) - len(self.numerator)) + list(self.numerator)
+
+
+class Notch(Block):
+    """y = (s² + 2 depth ζ ω s + ω²) / (s² + 2 ζ ω s + ω²) u: a filter that takes out one frequency.
+
+    Input ``u``, output ``y``, states ``band`` and ``low``, which start at zero. Each element of a vector is
+    filtered on its own. With a period it is sampled, by Tustin's rule warped so that the frequency
+    and the depth stay exact.
+
+    Parameters
+    ----------
+    frequency : array_like
+        ω, in radians per unit of time.
+    depth : array_like
+        The gain at that frequency: 0.1 is −20 dB, and 1 is no filter.
+    damping_ratio : array_like
+        ζ. A deep notch is 2 ζ ω wide where it has taken out half the power.
+    period, offset : float, optional
+        The ticks are at offset + k period.
+
+    Examples
+    --------
+    >>> Notch(12.5, depth=0.05, period=0.1)
+    Notch(frequency=12.5, depth=0.05, period=0.1)
+    """
+
+    frequency: Array
+    depth: Array = 0.0
+    damping_ratio: Array = 0.5
+    _: KW_ONLY
+    period: float | None = structural(default=None)
+    offset: float = structural(default=0.0)
+    u = Input()
+    y = Output()
+
+    def check(self) -> None:
+        require_finite(self, "frequency", "depth", "damping_ratio")
+        require_positive("frequency", self.frequency)
+        require_positive("damping_ratio", self.damping_ratio)
+        if np.any((self.depth < 0) | (self.depth > 1)):
+            raise ParameterError(f"depth is a gain from 0 to 1, not {self.depth}. For −20 dB, give 0.1.")
+        if self.period is not None and np.any(self.frequency * self.period >= np.pi):
+            raise ParameterError(
+                f"frequency ({self.frequency}) must be below π / period ({np.pi / self.period:.4g}). "
+                "Sample faster, or notch the frequency at which the samples show the mode."
+            )
+
+    def ports(self) -> dict[str, Port]:
+        zeros = np.zeros(common_shape(self, "frequency", "depth", "damping_ratio"))
+        state = State(zeros, like="u", discrete=self.period is not None)
+        return {"band": state, "low": state, **optional_clock(self.period, self.offset)}
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        return u.u - 2 * self.damping_ratio * (1 - self.depth) * self._band(x, u)
+
+    def derivative(self, t: float, x: Signals, u: Signals) -> Array:
+        if self.period is not None:
+            return {}
+        high = u.u - 2 * self.damping_ratio * x.band - x.low
+        return {"band": self.frequency * high, "low": self.frequency * x.band}
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        band = self._band(x, u)
+        return {"band": 2 * band - x.band, "low": x.low + 2 * self._half_step() * band}
+
+    def _half_step(self) -> Array:
+        return np.tan(self.frequency * self.period / 2)
+
+    def _band(self, x: Signals, u: Signals) -> Array:
+        # Two trapezoidal integrators keep their accuracy at any rate; a polynomial in z does not.
+        if self.period is None:
+            return x.band
+        step = self._half_step()
+        return (x.band + step * (u.u - x.low)) / (1 + step * (2 * self.damping_ratio + step))
 
 
 def _polynomial(name: str, coefficients: Array) -> np.ndarray:

@@ -34,6 +34,8 @@ from .._parameters import (
     unit_rows,
 )
 
+_FINEST = 2.0**200  # rounding to its inverse changes no number
+
 
 class Sensor(Block):
     """y = lagged u + bias + noise, sampled and held: a sensor for any signal.
@@ -68,16 +70,17 @@ class Sensor(Block):
     seed: int | None = None
     u = Input()
     y = Output()
+    _per_channel: ClassVar[tuple[str, ...]] = ("time_constant", "bias", "noise")
 
     def check(self) -> None:
-        require_finite(self, "time_constant", "bias", "noise")
+        require_finite(self, *self._per_channel)
         require_nonnegative("noise", self.noise)
         if self.time_constant is not None:
             require_positive("time_constant", self.time_constant)
         if self.period is None and np.any(self.noise):
             raise ParameterError("noise is drawn once per sample. Give a period too.")
         if (channels := self._channels()) is not None:
-            for name in ("time_constant", "bias", "noise"):
+            for name in self._per_channel:
                 if (shape := np.shape(getattr(self, name))) not in ((), channels):
                     each = f", or {channels[0]}" if channels else ""
                     raise ParameterError(f"{name} has shape {shape}. Give one number{each}.")
@@ -141,9 +144,10 @@ class _AlongAxes(Sensor):
 
 
 class RateGyro(_AlongAxes):
-    """y = the lagged body rate along each axis + bias + noise, sampled and held.
+    """y = scale_factor × the lagged body rate along each axis + bias + noise, sampled and held.
 
-    Input ``u``, for a body's ``rate``; output ``y``.
+    Input ``u``, for a body's ``rate``; output ``y``. The random walks are those of the mean rate over one
+    period, so the integral of y has the variance angle_walk² t + rate_walk² t³ / 3 at any period.
 
     Parameters
     ----------
@@ -151,6 +155,15 @@ class RateGyro(_AlongAxes):
         The sensing directions in body axes, as rows. One direction gives a scalar. By default x, y and z.
     time_constant, bias, noise, period, offset, seed : optional
         As for `Sensor`.
+    angle_walk : array_like
+        The angle random walk, in rad/√s. 1 °/√h is 2.909e-4.
+    rate_walk : array_like
+        The rate random walk, in rad/s^1.5. It drives the state ``drift``, which adds to the bias.
+    scale_factor : array_like
+        The reading for a unit rate: 1.0001 is an error of 100 ppm.
+    resolution : array_like, optional
+        The angle of one count, in rad. Each sample is a whole number of counts over the period, and the
+        state ``remainder`` carries the rest to the next. Linear models leave the rounding out.
 
     Examples
     --------
@@ -158,7 +171,71 @@ class RateGyro(_AlongAxes):
     RateGyro(bias=[1e-05, 0.0, 0.0], noise=1e-06, period=0.01)
     """
 
+    _: KW_ONLY
+    angle_walk: Array = 0.0
+    rate_walk: Array = 0.0
+    scale_factor: Array = 1.0
+    resolution: Array | None = None
     _unit = "rad/s"
+    _per_channel = (*Sensor._per_channel, "angle_walk", "rate_walk", "scale_factor", "resolution")
+
+    def check(self) -> None:
+        super().check()
+        require_nonnegative("angle_walk", self.angle_walk)
+        require_nonnegative("rate_walk", self.rate_walk)
+        if np.any(np.abs(self.scale_factor) < 0.1):
+            raise ParameterError(
+                f"scale_factor is the reading for a unit rate, so {self.scale_factor} reads almost nothing. "
+                "For an error of 100 ppm, give 1.0001."
+            )
+        if self.resolution is not None:
+            require_positive("resolution", self.resolution)
+        for name in ("angle_walk", "rate_walk", "resolution"):
+            if self.period is None and np.any(getattr(self, name)):
+                raise ParameterError(f"{name} acts once per sample. Give a period too.")
+
+    def ports(self) -> dict[str, Port]:
+        ports, shape = super().ports(), self._channels()
+        if np.any(self.angle_walk):
+            ports["angle_draw"] = Random(shape, seed=self.seed)
+        if np.any(self.rate_walk):
+            ports["rate_draw"] = Random((2, *shape), seed=self.seed)
+            ports["drift"] = State(np.zeros(shape), unit="rad/s", discrete=True)
+        if self.resolution is not None:
+            ports["remainder"] = State(np.zeros(shape), unit="rad", discrete=True)
+        return ports
+
+    def output(self, t: float, x: Signals, u: Signals) -> Array:
+        rate = self._reading(x, u)
+        return rate if self.resolution is None else rate + self._rounding(x, u) / self.period
+
+    def update(self, t: float, x: Signals, u: Signals) -> Array:
+        changes = {"drift": x.drift + self._drift_step(u)[0]} if hasattr(x, "drift") else {}
+        if self.resolution is not None:
+            changes["remainder"] = x.remainder - self._rounding(x, u)
+        return changes
+
+    def _reading(self, x: Signals, u: Signals) -> Array:
+        rate = self.scale_factor * self._lagged(x, u) + self._error(u)
+        if hasattr(u, "angle_draw"):
+            rate = rate + self.angle_walk / self._root_period() * u.angle_draw
+        if hasattr(x, "drift"):
+            # Given its two ends, the mean of a walk still has a twelfth of the variance of its step.
+            step, between = self._drift_step(u)
+            rate = rate + x.drift + step / 2 + between / np.sqrt(12)
+        return rate
+
+    def _root_period(self) -> float:
+        return np.sqrt(self.period or 0.0)
+
+    def _drift_step(self, u: Signals) -> Array:
+        return self.rate_walk * self._root_period() * u.rate_draw
+
+    def _rounding(self, x: Signals, u: Signals) -> Array:
+        """Return the angle that counting adds to this sample. It has no slope, so it cuts no linear path."""
+        angle = self._reading(x, u) * self.period
+        counts = np.round((angle + x.remainder) / self.resolution)
+        return counts * self.resolution - np.round(angle * _FINEST) / _FINEST
 
 
 class Accelerometer(_AlongAxes):

@@ -61,3 +61,17 @@ def test_the_short_way_round(shortest, torque):
     law = QuaternionFeedback(1, 1, shortest=shortest)
     diagram = rig(law, target=[-1, 0, 0, 0], attitude=[0.8, 0.6, 0, 0], rate=[0, 0, 0])
     close(simulate(diagram, [0, 1])["it.torque"][0], [torque, 0, 0])
+
+
+def test_sampled_pid_is_its_transfer_function_in_z():
+    model, z = linear(PID(2, 3, 0.5, time_constant=0.02, period=0.1), 0), np.exp(0.1 * S)
+    assert model.dt == 0.1
+    slope = (z - 1) / (0.1 * z)
+    close(model(z), 2 + 3 * 0.05 * (z + 1) / (z - 1) + 0.5 * slope / (0.02 * slope + 1))
+
+
+def test_sampled_pid_holds_its_output_and_does_not_wind_up():
+    law = PID(1, 1, upper=2, tracking_time=[1e-6, 1, np.inf], period=0.5, offset=0.25)
+    run = simulate(rig(law, 1), [0.3, 0.7, 0.8, 60])
+    close(run["it.y"][:, 0], [1.25, 1.25, 1.75, 2])
+    close(run["it.integral"][-1], [1.25, 0.75 + 0.5 / (1 - np.exp(-0.5)), 59.5])

@@ -4,7 +4,8 @@ from scipy.spatial.transform import Rotation
 from signal_rigs import TIGHT, chain, close, every_method, linear, response, rig, value
 
 from flexcraft.blocks import Accelerometer, Ramp, RateGyro, RigidHub, Sensor, StarTracker, Step
-from flexcraft.solvers import linearize, simulate
+from flexcraft.core import ParameterError
+from flexcraft.solvers import flatten, linearize, simulate
 
 T = np.linspace(0, 3, 25)
 ATTITUDE = Rotation.from_rotvec([0.4, -1, 2])
@@ -94,3 +95,43 @@ def test_a_star_trackers_lag_adds_three_poles():
     model, s = linearize(craft, ["hub.torque"], ["tracker.y"]), 0.7j
     close(model(s)[-3:], np.diag([1, 1 / 2, 1 / 4]) / (2 * s**2 * (0.5 * s + 1)))
     assert np.sum(np.abs(model.poles() + 2) < 1e-9) == 3
+
+
+@pytest.mark.parametrize(("angle_walk", "rate_walk"), [(1e-6, 0), (0, 1e-8), (2e-7, 1e-7)])
+def test_a_gyro_walks_as_its_continuous_model_does_from_the_first_sample(angle_walk, rate_walk):
+    period, ticks = 4.0, np.arange(6)
+    gyro = RateGyro(axes=np.ones((50, 3)), angle_walk=angle_walk, rate_walk=rate_walk, period=period)
+    model = flatten(rig(gyro, [0, 0, 0]))
+    rates = np.hstack(
+        [simulate(model, period * ticks, parameters={"it.seed": n})["it.y"] for n in range(200)]
+    )
+    t = period * (ticks + 1)
+    deviations = np.sqrt(np.mean(np.cumsum(period * rates, axis=0) ** 2, axis=1))
+    assert deviations == pytest.approx(np.sqrt(angle_walk**2 * t + rate_walk**2 * t**3 / 3), rel=0.025)
+
+
+def test_a_gyro_counts_whole_steps_and_loses_no_angle():
+    gyro, rate = RateGyro(scale_factor=[1, 1.01, 0.9], resolution=1e-3, period=0.1), [1e-3, -0.0234, 2]
+    counts = response(gyro, 0.1 * np.arange(200), rate) * 0.1 / 1e-3
+    close(counts, np.round(counts), 1e-9)
+    true = np.outer(np.arange(1, 201), rate) * [1, 1.01, 0.9] * 0.1 / 1e-3
+    assert np.abs(np.cumsum(counts, axis=0) - true).max() <= 0.5 + 1e-9
+
+
+def test_counting_and_walks_leave_a_gyro_its_linear_gain():
+    gyro = RateGyro(scale_factor=1.01, resolution=1e-6, angle_walk=1e-6, rate_walk=1e-8, period=0.1)
+    close(linearize(rig(gyro, [0, 0, 0]), "it.u", "it.y")(np.exp(0.3j)), 1.01 * np.eye(3))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"angle_walk": 1e-6}, "angle_walk acts once per sample"),
+        ({"rate_walk": [1, 2], "period": 1}, "rate_walk has shape"),
+        ({"resolution": 0, "period": 1}, "resolution must be positive"),
+        ({"scale_factor": 1e-4}, "give 1.0001"),
+    ],
+)
+def test_bad_gyros_are_refused(options, message):
+    with pytest.raises(ParameterError, match=message):
+        RateGyro(**options)
