@@ -15,6 +15,7 @@ from ._mechanical import Attachment
 from ._naming import Role, choose_port, declared_ports, role_of
 from ._ports import Port
 from ._rotations import axes_along, rotation_matrix
+from ._saving._writer import save
 from ._units import as_symbols
 
 _Part = TypeVar("_Part", bound="Block | Diagram")
@@ -118,10 +119,7 @@ class Diagram:
         attitude : array_like, optional
             The child's orientation in the parent as a quaternion, in place of `axis` and `up`.
         """
-        (root,) = self._resolve(child, "root")
-        (mount,) = self._resolve(parent, "mount")
-        if earlier := self._feeder(root):
-            raise DiagramError(doubly_attached(root, earlier))
+        root, mount = self._joint(child, parent)
         try:
             if attitude is None:
                 axes = axes_along((1, 0, 0) if axis is None else axis, up)
@@ -261,6 +259,20 @@ class Diagram:
 
         return draw(self._level(), axes, expand, file)
 
+    @checked_keywords
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the diagram as JSON, for ``flexcraft.load_diagram``.
+
+        The file holds every parameter and array in full, but only the names of your own classes and
+        functions. An older file stays until the new one is whole.
+
+        Parameters
+        ----------
+        path : path
+        """
+        self._check_links()
+        save(self._level(), path)
+
     def _repr_svg_(self) -> str | None:
         from ._drawing._draw import notebook_svg
 
@@ -293,7 +305,8 @@ class Diagram:
             name: part if isinstance(part, Block) else part._level() for name, part in self._parts().items()
         }
         exposed = {name: Exposed(self._role(name), paths) for name, paths in self._exposed.items()}
-        return Level(self.name, parts, [edge for _, _, edge in self._graph.edges(data=True)], exposed)
+        edges = [edge for _, _, edge in self._graph.edges(data=True)]
+        return Level(self.name, parts, edges, exposed, self._units)
 
     def _edges_of(self, name: str) -> list[dict[str, Any]]:
         if name not in self._graph:
@@ -311,6 +324,27 @@ class Diagram:
         return self is other or any(
             isinstance(part, Diagram) and part._holds(other) for part in self._parts().values()
         )
+
+    def _joint(self, child: str, parent: str) -> tuple[str, str]:
+        """Return the full paths of a root that is still free, and of a mount."""
+        (root,) = self._resolve(child, "root")
+        (mount,) = self._resolve(parent, "mount")
+        if earlier := self._feeder(root):
+            raise DiagramError(doubly_attached(root, earlier))
+        return root, mount
+
+    def _check_links(self) -> None:
+        """Refuse links that a nested diagram has spoilt, by being edited after it was wired."""
+        for part in self._parts().values():
+            if isinstance(part, Diagram):
+                part._check_links()
+        for target, source in self._feeders.items():
+            self._role(source)
+            role, first = self._role(target), str(self._feeder(target))
+            if first != source:
+                raise DiagramError(
+                    doubly_attached(target, first) if role == "root" else doubly_wired(target, first, source)
+                )
 
     def _link(self, source: str, target: str, **details: object) -> None:
         self._feeders[target] = source

@@ -22,3 +22,4 @@ class Level:
     parts: dict[str, "Block | Level"]
     edges: list[dict[str, Any]]
     exposed: dict[str, Exposed]
+    units: dict[str, str]

@@ -1,0 +1,1 @@
+"""Diagrams as JSON files. `docs/export.md` states the format."""

@@ -1,0 +1,30 @@
+"""What the writer and the reader of saved diagrams agree on."""
+
+import dataclasses
+from os import PathLike
+from pathlib import Path
+
+from .._errors import ParameterError
+
+FORMAT, VERSION = "flexcraft diagram", 1
+LIBRARY = "flexcraft."  # starts the names that the user need not supply
+NUMPY = "numpy."  # as does this, for NumPy's ufuncs
+DEEPEST = 64  # diagrams within diagrams, plus values within values
+ARRAY_TYPES = {"float64", "float32", "int64", "int32", "bool"}
+
+
+def as_path(path: str | PathLike[str]) -> Path:
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise ParameterError(f'Give the name of a file, such as "craft.json", not {path!r}.')
+    return Path(path).expanduser()
+
+
+def in_library(thing: object) -> bool:
+    return str(getattr(thing, "__module__", "")).startswith(LIBRARY)
+
+
+def field_names(kind: type) -> list[str] | None:
+    """Return the arguments that rebuild a block, dataclass or named tuple; None for any other class."""
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind) if field.init]
+    return list(kind._fields) if issubclass(kind, tuple) and hasattr(kind, "_fields") else None
