@@ -26,12 +26,13 @@ from ._errors import (
     SimulationError,
     TraceWarning,
     UnknownNameError,
+    ValidityWarning,
     suggest_names,
 )
 from ._mechanical import Mount, MountOffset, Root, is_known_zero, mirror_lower
 from ._outline import Outline
 from ._parts import part_of
-from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State
+from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State, Validity
 from ._rotations import (
     angle_between,
     axes_along,
@@ -72,6 +73,8 @@ __all__ = [
     "State",
     "TraceWarning",
     "UnknownNameError",
+    "Validity",
+    "ValidityWarning",
     "angle_between",
     "as_integer",
     "as_real",

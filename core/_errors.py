@@ -66,6 +66,10 @@ class TraceWarning(FlexcraftWarning):
     """A block cannot be compiled, so it runs as Python: correctly, but slowly."""
 
 
+class ValidityWarning(FlexcraftWarning):
+    """A block has left the range in which its equations hold, so the results are likely wrong."""
+
+
 def warn(message: str, category: type[Warning] = FlexcraftWarning) -> None:
     """Warn at the caller's line, however deep inside flexcraft this is."""
     level, frame = 2, sys._getframe(1)

@@ -6,7 +6,7 @@ from typing import Literal
 from ._block import Block
 from ._errors import DiagramError, UnknownNameError, suggest_names
 from ._mechanical import Mount, Root
-from ._ports import Input, Output, Port, State
+from ._ports import Input, Output, Port, State, Validity
 
 Role = Literal["input", "output", "root", "mount"]
 ROLES: dict[Role, tuple[type[Port], ...]] = {
@@ -54,6 +54,7 @@ def choose_port(path: str, ports: Mapping[str, Port], name: str | None, role: Ro
     if name is not None:
         near = suggest_names(name, fitting, prefix=f"{path}.")
         raise UnknownNameError(f"{path}.{name} does not exist: {path} has no such {role}. {near}")
+    fitting = [key for key in fitting if not isinstance(ports[key], Validity)]
     # States and optional inputs stand back when one plain output or one required input remains.
     foremost = [key for key in fitting if _is_foremost(ports[key])]
     for candidates in (fitting, foremost):

@@ -70,6 +70,40 @@ class Output(Port):
         self.shape = _as_shape(self.shape)
 
 
+class Validity(Output):
+    """An output that measures how far a block's equations are from holding, such as a likely error.
+
+    A run, trim or sweep in which the size of any of its elements passes `limit` gives one
+    `ValidityWarning`, which names the block and the time.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong and how to mend it. A field such as ``{:.0%}`` is given the peak value.
+    limit : float
+    relative_to : str, optional
+        Another signal of the block. The value is then an error in that signal, and is divided by its peak.
+
+    Examples
+    --------
+    >>> small_angle = Validity("sin x = x is off by {:.0%}. Keep the swing smaller.", limit=0.02)
+    """
+
+    def __init__(self, message: str, *, limit: float = 0.05, relative_to: str | None = None) -> None:
+        super().__init__()
+        try:
+            message.format(1.0)
+        except (AttributeError, LookupError, ValueError):
+            raise ParameterError(
+                f"message must be text with at most one field, such as {{:.0%}}, not {message!r}."
+            ) from None
+        self.message, self.limit, self.relative_to = message, as_scalar("limit", limit), relative_to
+        require_positive("limit", self.limit)
+
+    def __repr__(self) -> str:
+        return f"Validity({self.message!r}, limit={self.limit}, relative_to={self.relative_to!r})"
+
+
 @dataclass
 class State(Port):
     """A state, read as ``x.<name>``. It can be wired like an output.

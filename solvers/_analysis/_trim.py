@@ -16,6 +16,7 @@ from .._compiler._slots import ORIGIN, Slot, SlotKind
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate_all, evaluate_batch
 from .._expressions._graph import ONE, PROBE, flat
+from .._results._validity import check_point
 from ._newton import Attempt, solve
 from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
 
@@ -63,6 +64,11 @@ def trim(
     DesignError
         If there is no such point, or none was found. It names the equations that are not met.
 
+    Warns
+    -----
+    ValidityWarning
+        If a block is outside its range of validity at the steady state.
+
     Examples
     --------
     >>> from flexcraft.blocks import Constant, Ode
@@ -94,6 +100,7 @@ def trim(
         raise DesignError(f"The steady state needs a value that is not allowed. {error}") from None
     if settled is model:
         case.blocks, case.interfaces = checked.blocks, checked.interfaces
+    check_point(case.equations, point.values)
     return OperatingPoint(point, found, t)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from ...core import Block, Clock, Delayed, DiagramError, Event, Input, Output, Port, Random, State
+from ...core import Block, Clock, Delayed, DiagramError, Event, Input, Output, Port, Random, State, Validity
 from ...core._errors import suggest_names
 from ...core._naming import signal_ports
 from ...core._ports import Shape
@@ -110,6 +110,13 @@ class Interface:
                 raise DiagramError(
                     f"{path}.{name} refers to {source}, which is no input. "
                     f"{suggest_names(source, self.inputs)}"
+                )
+        signals = [*self.inputs, *self.outputs, *self.states]
+        for name, port in self._of(Validity).items():
+            if port.relative_to not in (None, *signals):
+                raise DiagramError(
+                    f"{path}.{name} is relative to {port.relative_to}, which is no signal of the block. "
+                    f"{suggest_names(port.relative_to, signals)}"
                 )
         for name, state in self.states.items():
             if state.quaternion and (state.initial.shape != (4,) or not state.initial.any()):

@@ -16,6 +16,7 @@ from .._expressions._evaluate import evaluate_batch
 from .._native._workspace import DONE
 from .._results._run import Run, trajectory_of
 from .._results._trajectory import Ending, Trajectory
+from .._results._validity import breaches_of_run, described, report
 from ._drive import Driver
 from ._failures import explain
 from ._options import Options, output_times
@@ -83,6 +84,11 @@ def simulate(
     SimulationError
         If the run diverges or cannot go on. Its ``run`` holds the results so far.
 
+    Warns
+    -----
+    ValidityWarning
+        If a block left its range of validity.
+
     Examples
     --------
     >>> from flexcraft.blocks import Ode
@@ -133,12 +139,14 @@ def simulate(
         ending=session.ending(),
         complete=status == DONE,
     )
-    run = Run(trajectory)
+    run, breaches = Run(trajectory), breaches_of_run(trajectory)
     if status != DONE:
         message, cause = explain(session, status)
+        message += f" Before that, {described(breaches)}" if breaches else ""
         raise SimulationError(
             f"{message} The run so far is in this error's `run`.", run, session.w.t
         ) from cause
+    report(breaches)
     return run
 
 

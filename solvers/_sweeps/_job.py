@@ -15,6 +15,7 @@ from .._compiler._compiled import CompiledModel
 from .._compiler._elements import whole_parameters, whole_states
 from .._compiler._model import Model
 from .._results._run import Run
+from .._results._validity import Breach, collecting_breaches
 from .._runtime._simulate import simulate
 from ._cases import Settings
 
@@ -31,6 +32,7 @@ class Outcome:
     measured: Any = None
     error: Exception | None = None
     settings: Settings | None = None  # what the failed run was given
+    breaches: tuple[Breach, ...] = ()
 
 
 @dataclass
@@ -46,16 +48,18 @@ class Job:
     def run(self, settings: Settings) -> Outcome:
         try:
             settings = self._whole(*settings)
-            run = simulate(
-                Model(self.model),
-                self.t,
-                parameters=settings[0],
-                initial=settings[1] or None,
-                progress=False,
-                **self.options,
-            )
+            with collecting_breaches() as breaches:
+                run = simulate(
+                    Model(self.model),
+                    self.t,
+                    parameters=settings[0],
+                    initial=settings[1] or None,
+                    progress=False,
+                    **self.options,
+                )
             signals = {name: self._on_grid(run, name) for name in self.outputs}
-            return Outcome(signals, _detached(self.measure(run)) if self.measure else None)
+            measured = _detached(self.measure(run)) if self.measure else None
+            return Outcome(signals, measured, breaches=tuple(breaches))
         except Exception as error:
             return Outcome({}, error=_lightened(error), settings=settings)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Diagram, FlexcraftError, ParameterError
+from ...core import Array, Diagram, FlexcraftError, ParameterError, ValidityWarning
 from ...core._checks import as_integer, as_scalar, checked_keywords
 from ...core._errors import KeywordError, UnknownNameError, suggest_names, warn
 from .._analysis._point import OperatingPoint
@@ -18,6 +18,7 @@ from .._compiler._elements import whole_parameters
 from .._compiler._model import Model, compiled
 from .._compiler._names import as_names, elements_of, pick, split_index
 from .._results._run import Run
+from .._results._validity import Breach, described
 from .._runtime._options import Options, output_times
 from .._runtime._simulate import simulate
 from ._cases import Cases, Values
@@ -91,6 +92,8 @@ def sweep(
     -----
     FlexcraftWarning
         If cases failed, or the sweep was interrupted.
+    ValidityWarning
+        If a block left its range of validity in some cases.
 
     Examples
     --------
@@ -134,7 +137,11 @@ def sweep(
     gatherer, pool = Gatherer(cases, shapes, measure is not None), executor or ThreadPoolExecutor(workers)
     bar = tqdm(desc=model.name, total=len(cases), unit="case", delay=1.0, leave=False, disable=not progress)
 
+    outside: dict[int, tuple[Breach, ...]] = {}
+
     def keep(number: int, outcome: Outcome) -> None:
+        if outcome.breaches:
+            outside[number] = outcome.breaches
         gatherer.keep(number, outcome)
         bar.update()
 
@@ -148,6 +155,13 @@ def sweep(
     result = Sweep(gatherer, times, not complete, units, model.time_unit)
     if result.failures:
         warn(f"{len(result.failures)} of {len(cases)} cases failed; see `failures`. {result.failures[0]}")
+    if outside:
+        worst = max(sorted(outside), key=lambda number: outside[number][0].excess)
+        warn(
+            f"{len(outside)} of {len(cases)} cases are likely wrong. "
+            f"In the worst, case {list(cases.index(worst))}, {described(outside[worst])}",
+            ValidityWarning,
+        )
     if not complete:
         warn(f"The sweep was interrupted after {result.succeeded.sum()} of {len(cases)} cases.")
     return result
