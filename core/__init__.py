@@ -28,6 +28,7 @@ from ._errors import (
     UnknownNameError,
     ValidityWarning,
     suggest_names,
+    warn,
 )
 from ._mechanical import Mount, MountOffset, Root, is_known_zero, mirror_lower
 from ._outline import Outline
@@ -99,4 +100,5 @@ __all__ = [
     "skew",
     "structural",
     "suggest_names",
+    "warn",
 ]

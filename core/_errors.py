@@ -71,7 +71,7 @@ class ValidityWarning(FlexcraftWarning):
 
 
 def warn(message: str, category: type[Warning] = FlexcraftWarning) -> None:
-    """Warn at the caller's line, however deep inside flexcraft this is."""
+    """Give a warning of some `category` at the caller's line, however deep inside flexcraft this is."""
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(__name__.partition(".")[0] + "."):
         level, frame = level + 1, frame.f_back
