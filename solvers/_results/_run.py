@@ -10,6 +10,7 @@ from ...core import DiagramError, ParameterError
 from ...core._checks import checked_keywords
 from ._files import columns, save
 from ._history import History
+from ._sensitivities import Sensitivities
 from ._trajectory import Trajectory
 
 
@@ -38,8 +39,8 @@ class Run:
         The parameters that this run changed.
     """
 
-    def __init__(self, history: History) -> None:
-        self._history = history
+    def __init__(self, history: History, sensitivities: Sensitivities | None = None) -> None:
+        self._history, self._sensitivities = history, sensitivities
         self.name, self.t, self.events = history.name, history.t, history.events
         self.method, self.notes, self.stopped_by = history.method, history.notes, history.stopped_by
         self.steps, self.evaluations, self.parameters = history.steps, history.evaluations, history.parameters
@@ -67,6 +68,28 @@ class Run:
     def unit(self, name: str) -> str:
         """Return the unit that a port declares, or else the one that reaches it along its wire."""
         return self._history.unit(name)
+
+    def sensitivity(self, name: str, parameter: str | tuple[str, ...]) -> np.ndarray:
+        """Return the derivative of a signal, at each output time, with respect to a parameter.
+
+        Parameters
+        ----------
+        name : str
+            A port or state. For an event, the result is the derivative of each time at which it fired.
+        parameter : str or tuple of str
+            One of those that `simulate` was given as ``sensitivities=``, or an element of one.
+
+        Returns
+        -------
+        ndarray
+            Shaped like the signal. The axes of a parameter that is an array come last.
+
+        Warns
+        -----
+        FlexcraftWarning
+            Where there is no derivative: after a graze it is NaN, and after a tie with a tick one-sided.
+        """
+        return sensitivities_of(self).pick(name, parameter)
 
     def to_dataframe(self, *names: str) -> Any:
         """Return signals as a pandas DataFrame, with time as the index and a column for each element.
@@ -160,6 +183,14 @@ class Run:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}, " if len(self.t) else ""
         facts = f"<Run {self.name!r}: {span}{len(self.t)} samples, {self.steps} steps of {self.method}>"
         return "\n".join([facts, *self.notes])
+
+
+def sensitivities_of(run: Run) -> Sensitivities:
+    if run._sensitivities is None:
+        raise ParameterError(
+            'That run has no sensitivities. Ask for them from its start: sensitivities=["law.damping"].'
+        )
+    return run._sensitivities
 
 
 def trajectory_of(run: Run) -> Trajectory:

@@ -1,6 +1,6 @@
 """Run a diagram in time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._model import Model, compiled
 from .._compiler._slots import MOVING_KINDS, ORIGIN, SlotKind
+from .._compiler._tangents._wide_model import widen
 from .._expressions._evaluate import evaluate_batch
 from .._native._workspace import DONE
-from .._results._run import Run, trajectory_of
+from .._results._run import Run, sensitivities_of, trajectory_of
+from .._results._sensitivities import Sensitivities
 from .._results._trajectory import Ending, Trajectory
 from .._results._validity import breaches_of_run, described, report
 from ._drive import Driver
@@ -42,6 +44,7 @@ def simulate(
     max_events: float = 1e6,
     max_bytes: float | None = None,
     progress: bool = True,
+    sensitivities: Sequence[str | tuple[str, ...]] | None = None,
 ) -> Run:
     """Integrate a diagram, restarting at every jump, tick and event.
 
@@ -74,6 +77,9 @@ def simulate(
         The most memory for the results. By default half of the machine's.
     progress : bool
         Show a progress bar once the run has lasted two seconds.
+    sensitivities : list of str, optional
+        Parameters or initial states, such as ``["law.damping", "hub.rate[2]"]``, for `Run.sensitivity`.
+        The names in a tuple change together.
 
     Returns
     -------
@@ -106,15 +112,24 @@ def simulate(
     span = output_times(t, None if start is None else as_scalar("start", start), options)
     start, end = span[0], float(span[1][-1])
     model, case = compiled(system, start).with_parameters(parameters)
-    ending = None
-    if isinstance(initial, Run):
-        ending = carry_on(case, trajectory_of(initial), parameters)
-    else:
-        if not isinstance(initial, Mapping | None):
-            raise ParameterError(
-                f'initial must be a Run or a dict such as {{"hub.rate": [0, 0, 1]}}, not {initial!r}.'
-            )
-        case.set_states(initial or {})
+    if not isinstance(initial, Run | Mapping | None):
+        raise ParameterError(
+            f'initial must be a Run or a dict such as {{"hub.rate": [0, 0, 1]}}, not {initial!r}.'
+        )
+    earlier, states = (trajectory_of(initial), {}) if isinstance(initial, Run) else (None, initial or {})
+    case.set_states(states)
+    request, asked = None, None if span[2] else span[1]
+    if sensitivities is not None:
+        so_far = sensitivities_of(initial) if isinstance(initial, Run) else None
+        tolerances = options.atol, options.rtol
+        request, case = widen(
+            model, case, sensitivities, states, tolerances, so_far.request if so_far else None
+        )
+        # The slopes of events' times are read from the rows on their two sides.
+        span = (start, span[1], span[2] or model.equations.event_count > 0)
+        model, earlier = request.wide, so_far.wide if so_far else None
+    ending = carry_on(case, earlier, parameters) if earlier else None
+    if not earlier:
         case.begin(start)
     if parameters or initial is not None:
         check_first_loops(case, start)
@@ -139,7 +154,9 @@ def simulate(
         ending=session.ending(),
         complete=status == DONE,
     )
-    run, breaches = Run(trajectory), breaches_of_run(trajectory)
+    slopes = Sensitivities(request, trajectory, asked) if request else None
+    trajectory = slopes.plain() if slopes else trajectory
+    run, breaches = Run(trajectory, slopes), breaches_of_run(trajectory)
     if status != DONE:
         message, cause = explain(session, status)
         message += f" Before that, {described(breaches)}" if breaches else ""
