@@ -11,9 +11,10 @@ from ._mechanics._beam import FlexibleBeam
 from ._mechanics._docking import DockingSpring
 from ._mechanics._flexible_body import FlexibleBody
 from ._mechanics._hub import RigidHub
-from ._mechanics._joints import BallJoint, DrivenHinge, Hinge
+from ._mechanics._joints import BallJoint, DrivenHinge, Hinge, StepperDrive
 from ._mechanics._modal_appendage import ModalAppendage
 from ._mechanics._rigid import Marker, RigidBody
+from ._mechanics._sliding_joint import SlidingJoint
 from ._mechanics._slosh import Slosh
 from ._mechanics._wheels import ReactionWheels
 from ._signals._actuators import Allocation, PwpfModulator, Thrusters
@@ -84,6 +85,7 @@ __all__ = [
     "Sine",
     "SlewFeedforward",
     "SlewProfile",
+    "SlidingJoint",
     "Slosh",
     "Source",
     "Stack",
@@ -91,6 +93,7 @@ __all__ = [
     "StateFeedback",
     "StateSpace",
     "Step",
+    "StepperDrive",
     "Sum",
     "Switch",
     "Table",

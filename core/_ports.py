@@ -221,12 +221,16 @@ class Event(Port):
     at_start : bool
         Also fire if the value is already past zero at the start, or still is after the reset.
         This suits a mode switch, whose value says that the mode is wrong. It needs a direction.
+    transient : float, optional
+        The event starts a violent motion that lasts this long. Error control follows it; a run in which
+        a longer fixed step meets it is refused.
     """
 
     direction: int = 0
     _: KW_ONLY
     stop: bool = False
     at_start: bool = False
+    transient: float | None = None
 
     def __post_init__(self) -> None:
         if self.direction not in (-1, 0, 1):
@@ -235,3 +239,5 @@ class Event(Port):
             )
         if self.at_start and not self.direction:
             raise ParameterError("at_start needs direction=1 or direction=-1.")
+        if self.transient is not None:
+            require_positive("transient", as_scalar("transient", self.transient))

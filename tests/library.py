@@ -96,6 +96,7 @@ SMOOTH = {
     "Select": [b.Select([1, 0, 1])],
     "Sensor": [b.Sensor(time_constant=0.2, bias=[1, 2])],
     "SlewFeedforward": [b.SlewFeedforward([1, 2, 3], INERTIA, [1, 0, 2], time_constant=0.1)],
+    "SlidingJoint": [b.SlidingJoint([1, 2, 3], stiffness=4, damping=1, rest_displacement=0.2)],
     "Slosh": [b.Slosh(4, [0.8, 1.1], damping_ratio=0.05, displacement=0.1)],
     "Stack": [b.Stack(3)],
     "StarTracker": [b.StarTracker(time_constant=0.2, bias=[0.01, 0.2, 0])],
@@ -132,6 +133,7 @@ NOT_SMOOTH = {
     "RateLimiter": [b.RateLimiter(1, 2, initial=0), b.RateLimiter(1, 2, initial=0, period=0.1)],
     "Relay": [b.Relay(-0.1, 0.1)],
     "Saturation": [b.Saturation(-0.1, 0.1)],
+    "StepperDrive": [b.StepperDrive([1, 2, 3], step=0.01, step_time=0.07)],
     "Switch": [b.Switch(0.1)],
     "Thrusters": [b.Thrusters(SKEW, SKEW[::-1], [1, 2])],
 }

@@ -7,9 +7,14 @@ once where it only turns back.
 
 import numpy as np
 
-from ...core import Array, Event, Port, State
+from ...core import Array, Event, Port, State, Validity
 
 AT_REST = 1e-12  # a rate that is only rounding
+MOVING = 1e-4  # a rate that no error of the solver explains, in what is marked as held
+_MISFIT = (
+    "it is past a stop or latch, or moves though it is held, by {:.3g}. trim does not change what is held: "
+    "give it a guess= at the stop or latch, or at the speed that is wanted."
+)
 
 
 def friction_ports(shape: tuple[int, ...]) -> dict[str, Port]:
@@ -17,6 +22,7 @@ def friction_ports(shape: tuple[int, ...]) -> dict[str, Port]:
         "sliding": State(np.zeros(shape), discrete=True),
         "halted": Event(1, at_start=True),
         "released": Event(1, at_start=True),
+        "misfit": Validity(_MISFIT, limit=2 * MOVING),
     }
 
 
@@ -27,4 +33,4 @@ def way_of(rate: Array) -> Array:
 
 def excess(load: Array, friction: Array) -> Array:
     """Return by how much a load exceeds friction, with a margin so that rounding cannot undo a release."""
-    return np.abs(load) - friction * (1 + 1e-10)
+    return load - friction * (1 + 1e-10)

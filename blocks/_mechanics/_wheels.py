@@ -27,14 +27,13 @@ from ...core import (
 )
 from .._parameters import as_signal, port_shape, unit_rows
 from ._elimination import added
-from ._friction import AT_REST, excess, friction_ports, way_of
+from ._friction import AT_REST, MOVING, excess, friction_ports, way_of
 from ._inertia import rigid_load
 from ._rotor import Rotor, imbalance_at
 
 _LIMITS = ("max_torque", "max_momentum", "max_speed")
 _FLAWS = ("static_imbalance", "dynamic_imbalance", "friction", "drag")
 _FADE = 1e-4  # the last part of its range, in which a motor loses its torque
-_DRIFT = 1e-4  # a stuck wheel's speed is a difference of states, so the solver's error shows in it
 
 
 class ReactionWheels(Block):
@@ -202,8 +201,10 @@ class ReactionWheels(Block):
                 "momentum": np.concatenate([none, total]),
                 "energy": 0.0 if self.inertia is None else momentum @ (momentum / self.inertia) / 2,
             }
-        speed = {} if self.inertia is None else {"speed": self._speed(x, u)}
-        return {"root": load, "torque": torque, "total_momentum": total} | speed
+        outputs = {"root": load, "torque": torque, "total_momentum": total}
+        if self.inertia is not None:
+            outputs["speed"] = self._speed(x, u)
+        return outputs | ({"misfit": self._held(x) * outputs["speed"]} if hasattr(x, "sliding") else {})
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Any:
         if not _coupled(x):
@@ -218,7 +219,7 @@ class ReactionWheels(Block):
         if not hasattr(x, "sliding"):
             return {}
         speed, held = self._speed(x, u), self._held(x) > 0
-        slip = np.maximum(excess(self._surplus(x, u), self.friction), np.abs(speed) - _DRIFT)
+        slip = np.maximum(excess(np.abs(self._surplus(x, u)), self.friction), np.abs(speed) - MOVING)
         return {
             "halted": np.where(self.friction > 0, -x.sliding * speed - AT_REST, -1.0),
             "released": np.where(held, slip, -1.0),
@@ -228,7 +229,7 @@ class ReactionWheels(Block):
         if not hasattr(x, "sliding"):
             return {}
         speed = self._speed(x, u)
-        turning = np.abs(speed) >= _DRIFT
+        turning = np.abs(speed) >= MOVING
         released = {
             "sliding": np.sign(np.where(turning, speed, self._surplus(x, u))),
             "momentum": x.momentum - np.where(turning, 0.0, self.inertia * speed),

@@ -157,6 +157,8 @@ def simulate(
     slopes = Sensitivities(request, trajectory, asked) if request else None
     trajectory = slopes.plain() if slopes else trajectory
     run, breaches = Run(trajectory, slopes), breaches_of_run(trajectory)
+    if step is not None:
+        _refuse_skipped_transients(case, run, options.max_step)
     if status != DONE:
         message, cause = explain(session, status)
         message += f" Before that, {described(breaches)}" if breaches else ""
@@ -165,6 +167,24 @@ def simulate(
         ) from cause
     report(breaches)
     return run
+
+
+def _refuse_skipped_transients(case: Case, run: Run, step: float) -> None:
+    skipped = [
+        (times[0], f"{path}.{name}", event.transient)
+        for path, interface in case.interfaces.items()
+        for name, event in interface.events.items()
+        if event.transient and step > event.transient and len(times := run.events[f"{path}.{name}"])
+    ]
+    if skipped:
+        time, name, length = min(skipped)
+        raise SimulationError(
+            f"{name} starts a shock of {length:.3g} at t = {time:.6g}, which a fixed step of {step:.3g} "
+            "cannot follow. Use a method with error control, or a step no longer than the shock; a joint's "
+            "impact_time sets its length. This error's `run` is right up to that time.",
+            run,
+            time,
+        )
 
 
 def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | None) -> Ending:

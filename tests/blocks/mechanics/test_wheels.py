@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from vibration import on
 
 from flexcraft.blocks import Constant, FixedBase, Hinge, Marker, ReactionWheels, RigidBody, RigidHub, Source
-from flexcraft.core import ParameterError
-from flexcraft.solvers import linearize, simulate
+from flexcraft.core import ParameterError, ValidityWarning
+from flexcraft.solvers import linearize, simulate, trim
 
 TIGHT = {"rtol": 1e-11, "atol": 1e-13}
 Z = [0, 0, 1]
@@ -103,6 +103,14 @@ def test_a_stuck_wheel_turns_with_the_hub_until_that_takes_more_than_its_frictio
     assert run.events["wheel.released"] == pytest.approx([3])
     assert run["wheel.momentum"] == pytest.approx([0.2, 0.45 + 0.6])
     assert run["base.angular_momentum"][:, 2] == pytest.approx([2, 12.5])
+
+
+def test_trim_finds_the_command_that_keeps_a_speed_or_says_that_the_wheel_was_stuck():
+    craft = driven(FixedBase(), ReactionWheels(Z, inertia=0.5, friction=0.02, drag=1e-3), 0)
+    wanted = {"fixed": {"wheels.momentum": 5}, "free": ["command.value"]}
+    assert trim(craft, guess={"wheels.momentum": 5}, **wanted)["wheels.command"] == pytest.approx(-0.03)
+    with pytest.warns(ValidityWarning, match="moves though it is held, by 10"):
+        trim(craft, **wanted)
 
 
 def test_a_wheel_that_is_given_speed_is_not_left_stuck():
