@@ -65,7 +65,7 @@ def seconds(call: Callable[[], object]) -> float:
 def report(label: str, model: Model) -> None:
     first = seconds(lambda: exact(model))
     # Extrapolated from two steps at a tight tolerance, so that it owes nothing to the method under test.
-    fine, coarse = (differences(model, share, rtol=1e-13, atol=1e-15) for share in (1e-4, 2e-4))
+    fine, coarse = (differences(model, share, rtol=1e-13, atol=1e-15) for share in (5e-6, 1e-5))
     truth, sizes = (4 * fine - coarse) / 3, np.array([value(model, name) for name in NAMES])[:, None, None]
 
     def error(slopes: np.ndarray) -> float:

@@ -14,6 +14,7 @@ from ._operations import LinearSolve, Operation
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "equal": "oeq"}
+_AT_ONCE = 4  # lanes. The same code runs again for further ones, so it stays small
 # Copies `count` numbers from every `stride`th place to every `gap`th.
 _STRIDED_COPY = """
 define void @copy(ptr %from, i64 %stride, ptr %to, i64 %gap, i64 %count) noinline nounwind {
@@ -95,23 +96,31 @@ class _SideBySide(Operation):
 
 class _VectorWriter:
     def __init__(self, graph: Graph, operation: _SideBySide) -> None:
-        self.graph, self.operation, self.width = graph, operation, operation.width
+        self.graph, self.operation, self.width = graph, operation, min(operation.width, _AT_ONCE)
         self.vector = f"<{self.width} x double>"
         self.buffers: list[str] = []
         self.lines: list[str] = []
         self.called: list[Operation] = []
         self.names: dict[int, str] = {}
-        first = len(operation.varying) * self.width
-        self.shared = {node: first + k for k, node in enumerate(operation.shared)}
-        self.places = {node: ("%args", k * self.width) for k, node in enumerate(operation.varying)}
+        self.shared = {node: k for k, node in enumerate(operation.shared)}
+        self.places = {node: ("%args", k * operation.width) for k, node in enumerate(operation.varying)}
 
     def module(self) -> str:
-        for node in self.operation.steps:
+        operation = self.operation
+        for node in operation.steps:
             self._write(node)
-        for k, node in enumerate(self.operation.results):
-            self._store(self.vector, self._read(node), "%out", k * self.width)
-        head = "define void @routine(ptr noalias %args, ptr noalias %out, ptr %data) nounwind {"
-        return "\n".join([head, *self.buffers, *self.lines, "ret void", "}", _STRIDED_COPY])
+        for k, node in enumerate(operation.results):
+            self._store(self.vector, self._read(node), "%out", k * operation.width)
+        head = "define void @some(ptr noalias %args, ptr noalias %shared, ptr noalias %out) noinline nounwind {"
+        some = [head, *self.buffers, *self.lines, "ret void", "}"]
+        self.lines = []
+        shared = self._pointer("%args", len(operation.varying) * operation.width)
+        for lane in range(0, operation.width, self.width):
+            first = min(lane, operation.width - self.width)  # the last lanes overlap those before
+            args, out = self._pointer("%args", first), self._pointer("%out", first)
+            self.lines.append(f"call void @some(ptr {args}, ptr {shared}, ptr {out})")
+        head = "define void @routine(ptr %args, ptr %out, ptr %data) nounwind {"
+        return "\n".join([*some, head, *self.lines, "ret void", "}", _STRIDED_COPY])
 
     def _line(self, text: str) -> str:
         self.lines.append(f"%v{len(self.lines)} = {text}")
@@ -130,17 +139,16 @@ class _VectorWriter:
     def _scalar(self, node: int) -> str:
         if node in self.graph.values:
             return f"0x{int(self.graph.values[node].view(np.uint64)):016x}"
-        return self._line(f"load double, ptr {self._pointer('%args', self.shared[node])}")
+        return self._line(f"load double, ptr {self._pointer('%shared', self.shared[node])}")
 
     def _read(self, node: int) -> str:
-        if node in self.places and node not in self.names:
-            pointer = self._pointer(*self.places[node])
-            self.names[node] = self._line(f"load {self.vector}, ptr {pointer}, align 8")
-        elif node not in self.names:
-            one = self._line(f"insertelement {self.vector} poison, double {self._scalar(node)}, i32 0")
-            mask = f"<{self.width} x i32> zeroinitializer"
-            self.names[node] = self._line(f"shufflevector {self.vector} {one}, {self.vector} poison, {mask}")
-        return self.names[node]
+        if node in self.names:
+            return self.names[node]
+        if node in self.places:
+            return self._line(f"load {self.vector}, ptr {self._pointer(*self.places[node])}, align 8")
+        one = self._line(f"insertelement {self.vector} poison, double {self._scalar(node)}, i32 0")
+        mask = f"<{self.width} x i32> zeroinitializer"
+        return self._line(f"shufflevector {self.vector} {one}, {self.vector} poison, {mask}")
 
     def _write(self, node: int) -> None:
         op, args, data = self.graph.nodes[node]
@@ -155,7 +163,7 @@ class _VectorWriter:
         line, vector, flags = self._line, self.vector, f"<{self.width} x i1>"
         a, b, zero = names[0], names[-1], "zeroinitializer"
         if op in _ARITHMETIC:
-            return line(f"{_ARITHMETIC[op]} {vector} {a}, {b}")
+            return line(f"{_ARITHMETIC[op]} contract {vector} {a}, {b}")
         if op in _COMPARISONS:
             return line(f"uitofp {flags} {line(f'fcmp {_COMPARISONS[op]} {vector} {a}, {b}')} to {vector}")
         if op == "sum":
