@@ -111,7 +111,9 @@ class _VectorWriter:
             self._write(node)
         for k, node in enumerate(operation.results):
             self._store(self.vector, self._read(node), "%out", k * operation.width)
-        head = "define void @some(ptr noalias %args, ptr noalias %shared, ptr noalias %out) noinline nounwind {"
+        head = (
+            "define void @some(ptr noalias %args, ptr noalias %shared, ptr noalias %out) noinline nounwind {"
+        )
         some = [head, *self.buffers, *self.lines, "ret void", "}"]
         self.lines = []
         shared = self._pointer("%args", len(operation.varying) * operation.width)

@@ -173,7 +173,7 @@ def _checked_options(t: Array, options: dict[str, Any]) -> tuple[Options, float,
         known = [*_DEFAULTS, *list(inspect.signature(sweep).parameters)[:-1]]
         raise KeywordError(f"sweep has no keyword {name!r}. {suggest_names(name, known)}")
     settings = _DEFAULTS | options
-    start = settings.pop("start")
+    start, _ = settings.pop("start"), settings.pop("sensitivities")
     checked = Options(**settings, progress=False)
     return checked, *output_times(t, None if start is None else as_scalar("start", start), checked)[:2]
 
