@@ -221,16 +221,23 @@ class Beam(Part):
         s, w = (s + 1) / 2, w / 2
         along, lengths = block.length * s, block.length * w
 
-        def drawn_in(end):
-            return -block.stiffening * end * w @ np.sum((self.shapes(end * s)[1] @ lateral) ** 2, axis=1) / 2
-
-        masses, (values, _, curvatures) = block.mass_per_length * lengths, self.shapes(along)
-        shortening = affine_fit(along, masses, np.array([[drawn_in(end)] for end in along]))
-        ledger.particles(pose, np.column_stack([along + shortening[:, 0], values @ lateral]), masses)
-        ledger.energy += lengths @ (curvatures @ lateral.real) ** 2 @ block.EI[::-1] / 2
-
         polar, wave = block.polar_inertia * block.length, np.pi / 2 / block.length
         amplitude = twist * np.sqrt(2 / polar) if block.GJ else 0j
+
+        def second_order(end):
+            """How far the section at `end` draws in, swings across and turns, beyond the linear."""
+            slopes, bends = (shape @ lateral for shape in self.shapes(end * s)[1:])
+            angles = np.column_stack([amplitude * np.sin(wave * end * s), -slopes[:, 1], slopes[:, 0]])
+            rates = np.column_stack([amplitude * wave * np.cos(wave * end * s), -bends[:, 1], bends[:, 0]])
+            across = end * w * (1 - s) * angles[:, 0] @ rates[:, 1:]
+            turn = w @ np.cross(angles, rates) / 2 * bool(block.GJ)
+            return block.stiffening * end * np.array([-w @ np.sum(slopes**2, axis=1) / 2, *across, *turn])
+
+        masses, (values, _, curvatures) = block.mass_per_length * lengths, self.shapes(along)
+        moved = affine_fit(along, masses, np.array([second_order(end)[:3] for end in along]))
+        ledger.particles(pose, np.column_stack([along, values @ lateral]) + moved, masses)
+        ledger.energy += lengths @ (curvatures @ lateral.real) ** 2 @ block.EI[::-1] / 2
+
         section_rates = amplitude.imag / STEP.imag * np.sin(wave * along)
         ledger.spin(pose, polar * np.diag([1, 0.5, 0.5]), [polar * w @ section_rates, 0, 0])
         ledger.energy += polar * w @ section_rates**2 / 2
@@ -240,7 +247,8 @@ class Beam(Part):
         for name, end in {"tip": block.length, **block.stations}.items():
             value, slope = (shape @ lateral for shape in self.shapes(end)[:2])
             angles = np.array([amplitude * np.sin(wave * end), -slope[1], slope[0]])
-            poses[name] = pose.then(np.array([end + drawn_in(end), *value]), cayley(angles))
+            further = second_order(end)
+            poses[name] = pose.then(np.array([end, *value]) + further[:3], cayley(angles + further[3:]))
         return poses
 
 

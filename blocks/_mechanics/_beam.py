@@ -9,8 +9,11 @@ import numpy as np
 
 from ...core import (
     Array,
+    Input,
     Outline,
     ParameterError,
+    Port,
+    Signals,
     as_integer,
     as_real,
     as_scalar,
@@ -19,9 +22,11 @@ from ...core import (
     require_positive,
     structural,
 )
-from ..structures._reduced import ReducedBody, Station
+from ..structures._reduced import ReducedBody
 from ._beam_shapes import Modes, bending_modes, torsion_modes
+from ._beam_tables import BeamTables
 from ._floating_frame import FloatingFrame, StationShapes
+from ._likely_errors import shape_error
 from ._mass_integrals import MassIntegrals, mass_integrals
 from ._own_mass import SpreadMass
 
@@ -44,7 +49,8 @@ class FlexibleBeam(FloatingFrame):
     damping_ratio : float or array_like
         Of the clamped modes: one value, or one for each element of ``q``.
     stiffening : bool
-        Draw the beam in as it bends, so that spin and other axial loads change its stiffness.
+        Draw the beam in as it bends, so that spin and other axial loads change its stiffness. In a beam
+        that twists, loads across it then also couple bending and twist.
     shapes : "cantilever", "polynomial" or sequence of callable
         The exact modes of the bare beam; polynomials, which converge much faster when the tip
         carries a load; or your own smooth functions of the fraction of the length.
@@ -66,6 +72,10 @@ class FlexibleBeam(FloatingFrame):
     ``tip_rotation``, and the ``reaction_force`` and ``reaction_torque`` on the parent. States: ``q``
     and ``q_rate``, for modes of unit mass: those along y, those along z, then those of twist.
     The output ``q_acceleration`` is their second derivative.
+
+    The input ``curvature``, 0 by default, is a uniform stress-free curvature towards y and towards z, such
+    as sunlight gives a boom. The outputs ``slope_error`` and ``tip_rotation_error`` estimate what
+    small slopes and a few shapes leave out, and warn when it matters.
 
     Examples
     --------
@@ -150,7 +160,7 @@ class FlexibleBeam(FloatingFrame):
         """
         damping = None if self.damping_ratio is None else np.diag(2 * self.frequencies * self.damping_ratio)
         return replace(
-            self._shapes_of(self.mass_per_length, self.polar_inertia),
+            self._tables(self.mass_per_length, self.polar_inertia).body(self._distances()),
             modal_stiffness=np.diag(self._squared_frequencies()),
             modal_damping=damping,
             outline=self._center_line(drawn_in=False),
@@ -161,8 +171,8 @@ class FlexibleBeam(FloatingFrame):
         return [self._center_line(drawn_in=self.stiffening)]
 
     def _center_line(self, *, drawn_in: bool) -> Outline:
-        distances = np.linspace(0, self.length, 25)
-        cuts = [self._station(distance, self.mass_per_length, self.polar_inertia) for distance in distances]
+        tables = self._tables(self.mass_per_length, self.polar_inertia)
+        cuts = [tables.station(distance) for distance in np.linspace(0, self.length, 25)]
         line = Outline([cut.position for cut in cuts], lines=[range(len(cuts))])
         if not self._size:
             return line
@@ -173,8 +183,14 @@ class FlexibleBeam(FloatingFrame):
     def _size(self) -> int:
         return 2 * len(self._bending.stiffness) + len(self._twisting.stiffness)
 
+    def _distances(self) -> dict[str, float]:
+        return {"tip": self.length} | {name: float(at) for name, at in (self.stations or {}).items()}
+
     def _station_names(self) -> list[str]:
-        return ["tip", *(self.stations or {})]
+        return list(self._distances())
+
+    def _tables(self, density: float, polar_inertia: float) -> BeamTables:
+        return BeamTables(self.length, density, polar_inertia, self._bending, self._twisting)
 
     def _squared_frequencies(self) -> np.ndarray:
         about_y, about_z = self.EI * np.ones(2) / (self.mass_per_length * self.length**4)
@@ -187,11 +203,55 @@ class FlexibleBeam(FloatingFrame):
         damping = 0.0 if self.damping_ratio is None else 2 * self.frequencies * self.damping_ratio * q_rate
         return self._squared_frequencies() * q, damping
 
+    def _lacks_stiffening(self) -> bool:
+        return False
+
+    def _own_ports(self) -> dict[str, Port]:
+        errors = {f"{name}_rotation_error": shape_error(name) for name in self._checked_stations()}
+        return {"curvature": Input(2, default=0.0, unit="1/m"), **errors}
+
+    def _thermal_moment(self, u: Signals) -> np.ndarray:
+        """Return the torque on the tip that bends the beam as its stress-free curvature does."""
+        about_y, about_z = self.EI * np.ones(2)
+        return np.array([0.0, -about_y * u.curvature[1], about_z * u.curvature[0]])
+
+    def _prestrain(self, q: np.ndarray, u: Signals) -> tuple[Array, float]:
+        # The strain energy is ½ EI ∫ (w'' - κ)² dx, and ∫ w'' dx is the slope at the tip.
+        moment = self._thermal_moment(u)
+        force = -(moment @ self._stations()["tip"].shapes[3:])
+        straightening = (moment[2] * u.curvature[0] - moment[1] * u.curvature[1]) * self.length / 2
+        return force, force @ q + straightening
+
+    def _checked_stations(self) -> list[str]:
+        """Return the stations whose rotation is checked. Shapes of the user's own are taken as meant."""
+        return self._station_names() if isinstance(self.shapes, str) and len(self._bending.stiffness) else []
+
+    def _own_outputs(self, u: Signals, loads: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        """Return the static rotation under the present loads that the modes leave out."""
+        loads = {**loads, "tip": loads["tip"] + np.concatenate([np.zeros(3), self._thermal_moment(u)])}
+        stations, errors = self._stations(), {}
+        for name in self._checked_stations():
+            at = stations[name]
+            modal = at.shapes[3:] / self._squared_frequencies()
+            errors[f"{name}_rotation_error"] = sum(
+                (self._rotation_per_load(at.position[0], by.position[0]) - modal @ by.shapes.T) @ loads[other]
+                for other, by in stations.items()
+            )
+        return errors
+
+    def _rotation_per_load(self, at: float, by: float) -> np.ndarray:
+        """Return the exact static rotation at one distance, for a unit force and torque at another."""
+        near = min(at, by)
+        arm = near * (by - near / 2)
+        twisting = 1 / self.GJ if self.GJ is not None and len(self._twisting.stiffness) else 0.0
+        moments = np.array([[0, 0, 0, near, 0, 0], [0, 0, -arm, 0, near, 0], [0, arm, 0, 0, 0, near]])
+        return np.array([twisting, *(np.ones(2) / self.EI)])[:, None] * moments
+
     # The tables are those of a beam of unit density, so that the true density can be a run-time number.
 
     @cached_property
     def _unit_body(self) -> ReducedBody:
-        return self._shapes_of(1.0, self.length**2)
+        return self._tables(1.0, self.length**2).body(self._distances())
 
     @cached_property
     def _unit_integrals(self) -> MassIntegrals:
@@ -205,12 +265,13 @@ class FlexibleBeam(FloatingFrame):
 
     def _own_mass(self) -> SpreadMass:
         integrals = self._unit_integrals.denser(self._root_densities(), np.sqrt(self.mass_per_length))
-        return SpreadMass(*self._rigid_mass(self.mass_per_length, self.polar_inertia), integrals)
+        return SpreadMass(*self._tables(self.mass_per_length, self.polar_inertia).rigid_mass(), integrals)
 
     def _stations(self) -> dict[str, StationShapes]:
+        scale = 1 / self._root_densities()
         return {
             name: StationShapes.of(station, stiffening=self.stiffening)._replace(
-                shapes=station.shapes / self._root_densities(), scale=1 / self.mass_per_length
+                shapes=station.shapes * scale, scale=scale
             )
             for name, station in self._unit_body.stations.items()
         }
@@ -231,78 +292,3 @@ class FlexibleBeam(FloatingFrame):
     def _twisting(self) -> Modes:
         count = len(self._bending.stiffness) if self.torsion_modes is None else self.torsion_modes
         return torsion_modes(0 if self.GJ is None else count, polynomial=self.shapes == "polynomial")
-
-    @cached_property
-    def _parts(self) -> tuple[slice, slice, slice]:
-        """Where the modes along y, along z and of twist lie in q."""
-        count = len(self._bending.stiffness)
-        return slice(count), slice(count, 2 * count), slice(2 * count, None)
-
-    def _rigid_mass(self, density: float, polar_inertia: float) -> tuple[float, np.ndarray, np.ndarray]:
-        """Return the mass, first moment and inertia about the root."""
-        mass, polar = density * self.length, polar_inertia * self.length
-        across = mass * self.length**2 / 3 + polar / 2
-        return (
-            mass,
-            mass * np.array([self.length / 2, 0.0, 0.0]),
-            np.eye(3) * np.array([polar, across, across]),
-        )
-
-    def _shapes_of(self, density: float, polar_inertia: float) -> ReducedBody:
-        """Return the body of a beam like this one, with the given densities and no stiffness."""
-        mass, first_moment, inertia = self._rigid_mass(density, polar_inertia)
-        length, polar = self.length, inertia[0, 0]
-        n, (y, z, twist) = self._size, self._parts
-
-        s, weights = self._bending.quadrature()
-        shapes = np.sqrt(mass) * self._bending.at(s, 0)
-        translation, rotation = np.zeros((2, 3, n))
-        position_shape, shape_shape = np.zeros((3, 3, n)), np.zeros((3, 3, n, n))
-        for axis, part in ((1, y), (2, z)):
-            translation[axis, part] = shapes @ weights
-            position_shape[0, axis, part] = length * shapes @ (s * weights)
-            shape_shape[axis, 1, part, y] = shape_shape[axis, 2, part, z] = np.eye(len(shapes))
-        rotation[1], rotation[2] = -position_shape[0, 2], position_shape[0, 1]
-        along, shares = self._twisting.quadrature()
-        rotation[0, twist] = np.sqrt(polar) * self._twisting.at(along, 0) @ shares
-
-        acceleration_stiffness, spin_stiffness = np.zeros((6, n, n)), np.zeros((3, 3, n, n))
-        acceleration_stiffness[0] = -self._slope_integral(s, weights * (1 - s)) / length
-        spin_stiffness[1, 1] = spin_stiffness[2, 2] = self._slope_integral(s, weights * (1 - s**2) / 2)
-        distances = {"tip": length, **(self.stations or {})}
-        return ReducedBody(
-            mass=mass,
-            first_moment=first_moment,
-            inertia=inertia,
-            modal_mass=np.eye(n),
-            modal_stiffness=np.zeros((n, n)),
-            translation=translation,
-            rotation=rotation,
-            position_shape=position_shape,
-            shape_shape=shape_shape,
-            acceleration_stiffness=acceleration_stiffness,
-            spin_stiffness=spin_stiffness,
-            stations={
-                name: self._station(float(distance), density, polar_inertia)
-                for name, distance in distances.items()
-            },
-        )
-
-    def _slope_integral(self, s: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Return the weighted ∫ (y'² + z'²) dx as a quadratic form in q, times the mass and the length."""
-        y, z, _ = self._parts
-        slopes = self._bending.at(s, 1)
-        form = np.zeros((self._size, self._size))
-        form[y, y] = form[z, z] = (slopes * weights) @ slopes.T
-        return form
-
-    def _station(self, distance: float, density: float, polar_inertia: float) -> Station:
-        (y, z, twist), s = self._parts, np.array([distance / self.length])
-        shortening = self._slope_integral(*self._bending.quadrature(s[0])) / (density * self.length**2)
-        shapes, second_order = np.zeros((6, len(shortening))), np.zeros((6, *shortening.shape))
-        value, slope = (self._bending.at(s, order)[:, 0] / np.sqrt(density * self.length) for order in (0, 1))
-        shapes[1, y] = shapes[2, z] = value
-        shapes[5, y], shapes[4, z] = slope / self.length, -slope / self.length
-        shapes[3, twist] = self._twisting.at(s, 0)[:, 0] / np.sqrt(polar_inertia * self.length)
-        second_order[0] = -shortening
-        return Station(np.array([distance, 0.0, 0.0]), shapes, second_order)

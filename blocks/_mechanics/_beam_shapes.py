@@ -26,10 +26,6 @@ class Modes:
     stiffness: np.ndarray
     points: int  # enough Gauss points to integrate a product of two shapes
 
-    def quadrature(self, end: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-        """Return points and weights for an integral from 0 to `end`."""
-        return _gauss(self.points, end)
-
 
 def bending_modes(shapes: str | Sequence[Callable[..., Any]], count: int) -> Modes:
     """Return the lowest modes of a named family of shapes, or of the user's functions."""
@@ -62,7 +58,8 @@ def torsion_modes(count: int, *, polynomial: bool) -> Modes:
 _unit_gauss = lru_cache(leggauss)
 
 
-def _gauss(count: int, end: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+def gauss(count: int, end: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return points and weights for an integral from 0 to `end`."""
     points, weights = _unit_gauss(count)
     return end * (points + 1) / 2, end * weights / 2
 
@@ -133,7 +130,7 @@ def _ritz(series: Sequence[Any], order: int, count: int) -> Modes:
         return np.array([shape.deriv(derivative)(s) for shape in series])
 
     points = max(shape.degree() for shape in series) + 3
-    s, weights = _gauss(points)
+    s, weights = gauss(points)
     strains, values = (basis(s, derivative) * np.sqrt(weights) for derivative in (order, 0))
     # Singular values in place of eigenvalues: nearly dependent shapes then lose half as many digits.
     scale = 1 / np.linalg.norm(strains, axis=1)

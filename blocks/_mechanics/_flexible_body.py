@@ -68,6 +68,7 @@ class FlexibleBody(FloatingFrame):
     Mass and stiffness matrices alone do not say where the mass lies. An imported body has exact
     linear dynamics at rest, exact rigid motion, and all that follows from the motion of its mass
     centre. It lacks the terms in `missing_terms`, so keep its rate well below its first frequency.
+    The outputs ``slope_error`` and ``stiffening_error`` estimate what is lost, and warn when it matters.
 
     A run may change the last three parameters with no rebuild, and may swap `body` for one that
     differs only in its stiffness and damping.
@@ -173,12 +174,29 @@ class FlexibleBody(FloatingFrame):
     def _initial_shape(self) -> np.ndarray:
         return np.zeros(self._size) if self.initial_shape is None else self.initial_shape
 
+    def _lacks_stiffening(self) -> bool:
+        body = self._shapes
+        return self.stiffening and (body.spin_stiffness is None or body.acceleration_stiffness is None)
+
+    def _own_squares(self) -> np.ndarray:
+        """Return the squared frequency of each coordinate on its own, as the body gives it."""
+        stiffness = self._stiffness if self._stiffness.ndim == 1 else np.diag(self._stiffness)
+        return stiffness / np.diag(self._shapes.modal_mass)
+
+    def _scale(self) -> Array:
+        """Return the factor on the body's own frequencies."""
+        if self.frequencies is None:
+            return self.frequency_scale
+        return self.frequency_scale * self.frequencies / np.sqrt(self._own_squares())
+
+    def _squared_frequencies(self) -> np.ndarray:
+        return self._scale() ** 2 * self._own_squares()
+
     def _modal_forces(self, q: np.ndarray, q_rate: np.ndarray) -> tuple[np.ndarray, Array]:
-        scale, masses = self.frequency_scale, np.diag(self._shapes.modal_mass)
-        if self.frequencies is not None:
-            scale = scale * self.frequencies * np.sqrt(masses / self._stiffness)
+        scale = self._scale()
         if self.damping_ratio is not None:
-            damping = 2 * self.damping_ratio * scale * np.sqrt(masses * np.abs(self._stiffness)) * q_rate
+            critical = 2 * np.diag(self._shapes.modal_mass) * scale * np.sqrt(np.abs(self._own_squares()))
+            damping = self.damping_ratio * critical * q_rate
         else:
             damping = 0.0 if self._damping is None else _scaled(self._damping, np.sqrt(scale), q_rate)
         return _scaled(self._stiffness, scale, q), damping

@@ -23,6 +23,7 @@ from ...core import (
 )
 from ..structures._reduced import Station
 from ._elimination import added
+from ._likely_errors import SLOPE_ERROR, STIFFENING_ERROR, slope_error, stiffening_error
 from ._mass_integrals import contract
 from ._modal_solve import Coupling, solve_modes
 from ._own_mass import MassAtCenter, SpreadMass
@@ -30,12 +31,12 @@ from ._readouts import push, push_ports, reaction_outputs, reaction_ports
 
 
 class StationShapes(NamedTuple):
-    """A `Station` whose numbers may be run-time parameters. Its second order is ``scale * forms``."""
+    """A `Station` whose numbers may be run-time parameters. Its second order is `forms` of ``scale * q``."""
 
     position: np.ndarray
     shapes: np.ndarray
     forms: np.ndarray | None
-    scale: float = 1.0
+    scale: Array = 1.0
 
     @classmethod
     def of(cls, station: Station, *, stiffening: bool = True) -> "StationShapes":
@@ -65,14 +66,33 @@ class FloatingFrame(Block):
         """Return the elastic and the damping force."""
         raise NotImplementedError
 
+    def _squared_frequencies(self) -> np.ndarray:
+        """Return each coordinate's own. This default holds for uncoupled modes of unit mass."""
+        return self._modal_forces(np.ones(self._size), np.zeros(self._size))[0]
+
+    def _lacks_stiffening(self) -> bool:
+        return True
+
+    def _prestrain(self, q: np.ndarray, u: Signals) -> tuple[Array, float]:
+        """Return what a stress-free shape adds to the elastic force and energy."""
+        return 0.0, 0.0
+
+    def _own_ports(self) -> dict[str, Port]:
+        return {}
+
+    def _own_outputs(self, u: Signals, loads: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        """Return further outputs, given the force and torque on each station."""
+        return {}
+
     def _initial_shape(self) -> np.ndarray:
         return np.zeros(self._size)
 
     def ports(self) -> Mapping[str, Port]:
-        ports: dict[str, Port] = {"root": Root(), **reaction_ports()}
+        ports: dict[str, Port] = {"root": Root(), **reaction_ports(), **self._own_ports()}
         if size := self._size:
             ports |= {"q": State(self._initial_shape()), "q_rate": State(np.zeros(size))}
-            ports["q_acceleration"] = Output(size)
+            ports |= {"q_acceleration": Output(size), "slope_error": SLOPE_ERROR}
+            ports |= {"stiffening_error": STIFFENING_ERROR} if self._lacks_stiffening() else {}
         for name in self._station_names():
             own = _station_ports(name)
             if not isinstance(name, str) or not name.isidentifier() or own.keys() & ports.keys():
@@ -86,8 +106,6 @@ class FloatingFrame(Block):
         bends = self._bends(x, u)
         load, accelerations = self._solve(x, u, bends)
         outputs = {"root": load} | reaction_outputs(load, u.root.acceleration)
-        if self._size:
-            outputs["q_acceleration"] = accelerations
         for name, bend in bends.items():
             outputs |= {
                 name: bend.offset.motion(bend.rows @ accelerations),
@@ -95,7 +113,16 @@ class FloatingFrame(Block):
                 f"{name}_rotation": bend.displacement[3:],
                 f"{name}_deflection_rate": bend.offset.speed[:3],
             }
-        return outputs
+        loads = {name: _applied(u, name, outputs[name]["acceleration"]) for name in bends}
+        if self._size:
+            mass, rotations = self._own_mass(), [bend.displacement[3:] for bend in bends.values()]
+            outputs |= {"q_acceleration": accelerations, "slope_error": slope_error(mass, x.q, rotations)}
+            if self._lacks_stiffening():
+                tension = sum(loads[name][:3] @ each.position for name, each in self._stations().items())
+                outputs["stiffening_error"] = stiffening_error(
+                    mass, self._squared_frequencies(), u.root, tension
+                )
+        return outputs | self._own_outputs(u, loads)
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Any:
         if not self._size:
@@ -113,8 +140,9 @@ class FloatingFrame(Block):
         q, q_rate = self._coordinates(x)
         own = self._own_mass().load(u.root, q, q_rate)
         elastic, damping = self._modal_forces(q, q_rate)
-        load, couplings = own.wires | {"energy": own.wires["energy"] + q @ elastic / 2}, [own.coupling]
-        force = own.force + (elastic + damping)
+        prestress, stored = self._prestrain(q, u)
+        load = own.wires | {"energy": own.wires["energy"] + q @ elastic / 2 + stored}
+        force, couplings = own.force + (elastic + damping) + prestress, [own.coupling]
         for name, bend in bends.items():
             if carried := _station_load(u, name):
                 whole = bend.offset.load(carried)
@@ -152,6 +180,12 @@ def _station_load(u: Signals, name: str) -> Signals | None:
     return None if all(map(is_known_zero, vars(load).values())) else load
 
 
+def _applied(u: Signals, name: str, acceleration: np.ndarray) -> np.ndarray:
+    """Return the force and torque on a station, from its children and inputs, in its own axes."""
+    children = getattr(u, name)
+    return push(u, f"{name}_") - children.inertia @ acceleration - children.bias
+
+
 class _Bend:
     """The elastic motion of a station. The coordinates of its `offset` move at the rates ``rows @ q'``."""
 
@@ -159,9 +193,10 @@ class _Bend:
         self.rows, drift = station.shapes, np.zeros(6)
         self.displacement = self.rows @ q
         if station.forms is not None:
-            slopes = station.scale * contract(station.forms, q)
+            slopes = station.scale * contract(station.forms, station.scale * q)
             self.displacement = self.displacement + slopes @ q / 2
-            self.rows, drift = self.rows + slopes, station.scale * (contract(station.forms, q_rate) @ q_rate)
+            rates = station.scale * q_rate
+            self.rows, drift = self.rows + slopes, contract(station.forms, rates) @ rates
 
         # The quaternion (1, θ/2), normalized, is a true rotation that needs no sine.
         half, speed = self.displacement[3:] / 2, self.rows @ q_rate

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import skew
+from ...core import Array, skew
 from ..structures._reduced import ReducedBody
 from ._inertia import axial, spread_from_inertia
 
@@ -25,11 +25,13 @@ class MassIntegrals:
     position_shape: np.ndarray  # [a, b, k]: ∫ p_a φ_bk dm
     shape_shape: np.ndarray  # [a, b, k, l]: ∫ φ_ak φ_bl dm
     modal_mass: np.ndarray  # [k, l]: its trace, plus rotary inertia
-    form_scale: float = 1.0  # a factor on `forms`, kept apart so that they stay one constant matrix
+    # Factors on `forms`, kept apart so that those stay one constant matrix.
+    q_scale: Array = 1.0
+    field_scale: float = 1.0
 
     def slopes(self, q: np.ndarray) -> np.ndarray:
         """Return B_k q, the slope of each field against q."""
-        return self.form_scale * contract(self.forms, q)
+        return self.field_scale * self.q_scale * contract(self.forms, self.q_scale * q)
 
     def denser(self, modes: np.ndarray, fields: float) -> "MassIntegrals":
         """Return these integrals with the mass that each mode and the fields move scaled by their squares."""
@@ -38,7 +40,8 @@ class MassIntegrals:
             self,
             translation=self.translation * factors,
             position_shape=self.position_shape * factors,
-            form_scale=1 / fields,
+            q_scale=1 / modes,
+            field_scale=fields,
         )
 
 

@@ -64,6 +64,7 @@ class SpreadMass:
     first_moment: np.ndarray
     inertia: np.ndarray  # about the root
     integrals: MassIntegrals
+    modal_mass: np.ndarray | None = None
 
     def load(self, root: Signals, q: np.ndarray, q_rate: np.ndarray) -> OwnLoad:
         n, rate, integrals = len(q), root.rate, self.integrals
@@ -100,7 +101,7 @@ class SpreadMass:
             _wires(root, locked, bias, momenta @ z_rate, z_rate @ (integrals.modal_mass @ z_rate) / 2),
             Coupling(momenta[:, :n] + momenta[:, n:] @ slopes, np.eye(6), np.zeros(6)),
             force[:n] + force[n:] @ slopes,
-            ModalMass(_unless_identity(integrals.modal_mass[:n, :n]), rows, [1.0, -1.0][: len(rows)]),
+            ModalMass(self.modal_mass, rows, [1.0, -1.0][: len(rows)]),
         )
 
 
@@ -109,15 +110,10 @@ def own_mass(body: ReducedBody, *, stiffening: bool) -> MassAtCenter | SpreadMas
     tables = [body.position_shape, body.shape_shape]
     tables += [body.acceleration_stiffness, body.spin_stiffness] if stiffening else []
     rigid = body.mass, body.first_moment, body.inertia
+    modal_mass = None if np.array_equal(body.modal_mass, np.eye(body.size)) else body.modal_mass
     if any(table is not None for table in tables):
-        return SpreadMass(*rigid, mass_integrals(body, stiffening=stiffening))
-    return MassAtCenter(
-        *rigid, np.vstack([body.translation, body.rotation]), _unless_identity(body.modal_mass)
-    )
-
-
-def _unless_identity(matrix: np.ndarray) -> np.ndarray | None:
-    return None if np.array_equal(matrix, np.eye(len(matrix))) else matrix
+        return SpreadMass(*rigid, mass_integrals(body, stiffening=stiffening), modal_mass)
+    return MassAtCenter(*rigid, np.vstack([body.translation, body.rotation]), modal_mass)
 
 
 def _wires(

@@ -18,8 +18,9 @@ from flexcraft.blocks import (
     RigidHub,
     Source,
 )
-from flexcraft.core import ParameterError
-from flexcraft.solvers import simulate
+from flexcraft.core import ParameterError, ValidityWarning
+from flexcraft.solvers import flatten, linearize, simulate
+from flexcraft.solvers._compiler._model import compiled
 
 CANTILEVER = np.array([1.875104068711961, 4.694091132974175, 7.854757438237613]) ** 2
 
@@ -115,7 +116,8 @@ def test_spin_up_beam():
 
 
 def test_spin_up_beam_diverges_without_stiffening():
-    assert np.abs(spin_up(False, 12)[1]).max() > 10
+    with pytest.warns(ValidityWarning, match="small slopes"):
+        assert np.abs(spin_up(False, 12)[1]).max() > 10
 
 
 def cut_beam_error(modes, shapes):
@@ -198,6 +200,17 @@ def test_a_bare_beam_on_a_free_hinge_survives_a_large_deflection():
     craft.attach("beam", "hinge")
     energy = simulate(craft, 1, rtol=1e-11, atol=1e-13)["base.energy"]
     np.testing.assert_allclose(energy, (CANTILEVER[0] * 0.15 / 2) ** 2 / 2, rtol=1e-7)
+
+
+def test_stiffness_density_and_damping_change_without_a_rebuild():
+    beam = unit_beam(1, damping_ratio=0.0, GJ=1, polar_inertia=1, stations={"mid": 0.5})
+    model = flatten(on(FixedBase(), beam=beam))
+    new = {"EI": 18.0, "mass_per_length": 2.0, "GJ": 8.0, "polar_inertia": 0.5, "damping_ratio": 0.6}
+    parameters = {f"beam.{name}": value for name, value in new.items()}
+    assert compiled(model).with_parameters(parameters)[0] is compiled(model)
+    poles = linearize(model, [], [], parameters=parameters).poles()
+    exact = 0.8 * np.array([2 * np.pi, 3 * CANTILEVER[0], 3 * CANTILEVER[0]])
+    np.testing.assert_allclose(np.sort(poles.imag)[3:], exact, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

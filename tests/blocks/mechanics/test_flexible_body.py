@@ -12,7 +12,8 @@ from vibration import frequencies, on
 from flexcraft.blocks import FixedBase, FlexibleBeam, FlexibleBody, MovingBase, RigidBody, RigidHub, Source
 from flexcraft.blocks.structures import Frame, read_structure
 from flexcraft.core import ParameterError, skew
-from flexcraft.solvers import simulate
+from flexcraft.solvers import flatten, simulate
+from flexcraft.solvers._compiler._model import compiled
 
 INBOARD = Path(__file__).parents[4] / "shared" / "samples" / "inboard.op4"
 SECTION = {"EI": (30, 20), "GJ": 5, "mass_per_length": 1, "polar_inertia": 1e-5}
@@ -111,3 +112,40 @@ def test_a_body_released_from_its_first_mode_rings_at_the_cantilever_frequency()
     assert run["body.q_acceleration"] == pytest.approx(-(frequency**2) * expected, abs=2e-6)
     with pytest.raises(ParameterError, match="initial_shape must have 2 elements"):
         body.replace(initial_shape=[1, 2, 3])
+
+
+def test_frequencies_and_damping_are_scaled_or_set():
+    body = boom().to_body("root", modes=2, damping_ratio=0.6)
+
+    def ringing(**options):
+        return frequencies(on(FixedBase(), body=FlexibleBody(body, **options)))
+
+    assert ringing(frequency_scale=[0.5, 2]) == pytest.approx(0.8 * body.frequencies * [0.5, 2])
+    assert ringing(frequencies=[1, 7], frequency_scale=2) == pytest.approx([1.6, 11.2])
+    assert ringing(frequencies=[1, 7], damping_ratio=[0.8, 0]) == pytest.approx([0.6, 7])
+    mixed = dataclasses.replace(body, modal_stiffness=[[5, 1], [1, 9]], modal_damping=None)
+    found = frequencies(on(FixedBase(), body=FlexibleBody(mixed, frequency_scale=3)))
+    assert found == pytest.approx(3 * np.sqrt(7 + np.sqrt(5) * np.array([-1, 1])))
+    with pytest.raises(ParameterError, match="not diagonal"):
+        FlexibleBody(mixed, damping_ratio=0.1)
+    with pytest.raises(ParameterError, match="each of the 2 modes"):
+        FlexibleBody(body, frequencies=3)
+
+
+def test_swapping_a_body_rebuilds_only_if_more_than_its_stiffness_and_damping_differ():
+    body = boom().to_body("root", modes=3, stations=["tip"], damping_ratio=0.01)
+    hub = RigidHub(5, [4, 5, 6], rate=[0.5, -0.4, 0.8])
+    model = flatten(on(hub, arm=FlexibleBody(body)))
+    tip = dataclasses.replace(body.stations["tip"], shapes=2 * body.stations["tip"].shapes)
+    for changes, kept in [
+        ({"modal_stiffness": 1.3 * body.modal_stiffness, "modal_damping": 5 * body.modal_damping}, True),
+        ({"modal_stiffness": body.modal_stiffness + 1}, False),
+        ({"modal_damping": None}, False),
+        ({"mass": 2.5}, False),
+        ({"stations": {"tip": tip}}, False),
+    ]:
+        other = dataclasses.replace(body, **changes)
+        assert (compiled(model).with_parameters({"arm.body": other})[0] is compiled(model)) == kept
+        swapped = simulate(model, 1, parameters={"arm.body": other})["arm.tip_deflection"]
+        anew = simulate(on(hub, arm=FlexibleBody(other)), 1)["arm.tip_deflection"]
+        np.testing.assert_allclose(swapped, anew, rtol=0, atol=1e-13)
