@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,28 +13,22 @@ from .._compiler._compiled import CompiledModel
 from .._compiler._names import listing
 from .._compiler._slots import SlotKind
 from .._expressions._graph import OPAQUE
-from ._delays import response, with_pade
-from ._paths import spread
+from ._delays import with_pade
+from ._doubts import hidden_instability, pade_doubt, remember_exact
+from ._loop import Loop, whole_system
 from ._point import At, Point, operating_point
 from ._rewired import Request, Rewired, rewired
-from ._sampling import discretized, exact_break
-from ._slopes import slopes_at
+from ._slopes import Slopes, slopes_at
 from ._steadiness import unsteadiness
+from ._system import System, response
 
 
-@dataclass
-class Linear:
-    """[[A, B], [C, D]], whose last outputs return to its last inputs through the delays."""
+class Linear(NamedTuple):
+    """A linear model, the equations that it came from, and its slopes before any delay was approximated."""
 
-    matrix: np.ndarray
-    states: list[str]
-    period: float
-    delays: list[float]
+    system: System
     wired: Rewired
-
-    @property
-    def A(self) -> np.ndarray:
-        return self.matrix[: len(self.states), : len(self.states)]
+    exact: Slopes
 
 
 @dataclass
@@ -45,6 +39,7 @@ class Analysis:
     pade: int | None = None
     frequencies: Array = None
     check: bool = True
+    minimal: bool = False
     _warned: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -57,6 +52,40 @@ class Analysis:
             if w.ndim != 1 or not len(w) or w[0] < 0 or (np.diff(w) <= 0).any():
                 raise ParameterError("frequencies must be a rising list in rad/s, with none below zero.")
 
+    def exact(
+        self,
+        model: CompiledModel,
+        at: At,
+        t: float | None,
+        parameters: Mapping[str, Any] | None,
+        where: str = "",
+    ) -> tuple[Slopes, Rewired]:
+        """Return the slopes at one point. `where` tells that point from the others in a warning."""
+        point = operating_point(model, at, t, parameters)
+        return self._slopes(point, rewired(point.model, self.request), where)
+
+    def _slopes(self, point: Point, wired: Rewired, where: str) -> tuple[Slopes, Rewired]:
+        known = wired.known(point)
+        slopes = slopes_at(wired, point, known)
+        if self.check:
+            for kind, message in wired.limits.complaints(point.case.blocks, known).items():
+                self._warn(kind, message, where)
+            if "motion" not in self._warned:
+                self._warn("motion", unsteadiness(point, wired.shaping), where)
+        if "python" not in self._warned and (python := differenced(wired)):
+            self._warned.add("python")
+            warn(
+                f"{listing(python)} runs as Python, so its derivatives come from differences: "
+                "expect about eight correct digits in the linear model.",
+                TraceWarning,
+            )
+        return slopes, wired
+
+    def _warn(self, kind: str, message: str | None, where: str) -> None:
+        if message and kind not in self._warned:
+            self._warned.add(kind)
+            warn(f"At {where}: {message}" if where else message)
+
     def linear(
         self,
         model: CompiledModel,
@@ -65,39 +94,24 @@ class Analysis:
         parameters: Mapping[str, Any] | None,
         where: str = "",
     ) -> Linear:
-        """Return the matrices at one point. `where` tells that point from the others in a warning."""
+        """As `exact`, but as one time-invariant system."""
         point = operating_point(model, at, t, parameters)
-        wired = rewired(point.model, self.request)
+        wired, wire = rewired(point.model, self.request), self.request.loop
         self._refuse_delays(wired)
-        known = wired.known(point)
-        slopes = slopes_at(wired, point, known)
+        slopes = exact = self._slopes(point, wired, where)[0]
         if slopes.delays and self.pade:
             slopes = with_pade(slopes, self.pade)
-        if slopes.ticks:
-            first = 0 if self.request.loop is None else exact_break(slopes)
-            if first is None:
-                raise _inexact_break(wired, point, slopes.period, str(self.request.loop))
-            matrix, states = discretized(slopes, first)
+        if wire is None:
+            system = whole_system(slopes)
+        elif (whole := Loop.of(slopes).whole) is None:
+            raise _inexact_break(wired, point, slopes.period, wire)
         else:
-            matrix, states = np.vstack([slopes.rates, slopes.outputs, slopes.channels]), slopes.states
-        if self.request.loop is not None:
-            matrix, states = _connected_part(matrix, states)
-        if self.check:
-            complaints: dict[str, str | None] = {**wired.limits.complaints(point.case.blocks, known)}
-            if "motion" not in self._warned:
-                complaints["motion"] = unsteadiness(point, wired.shaping)
-            for kind, message in complaints.items():
-                if message and kind not in self._warned:
-                    self._warned.add(kind)
-                    warn(f"At {where}: {message}" if where else message)
-        if (python := differenced(wired)) and "python" not in self._warned:
-            self._warned.add("python")
-            warn(
-                f"{listing(python)} runs as Python, so its derivatives come from differences: "
-                "expect about eight correct digits in the linear model.",
-                TraceWarning,
-            )
-        return Linear(matrix, states, slopes.period, [delay for _, delay in slopes.delays], wired)
+            system, rest = whole.split()
+        if self.check and exact.delays and self.pade and "pade" not in self._warned:
+            self._warn("pade", pade_doubt(exact, slopes, self.pade, wire is not None), where)
+        if self.check and wire is not None:
+            self._warn("hidden", hidden_instability(system, rest, wire, self.frequencies is not None), where)
+        return Linear(system, wired, exact)
 
     def _refuse_delays(self, wired: Rewired) -> None:
         if not wired.paths.delayed or self.pade or (self.frequencies is not None and not wired.paths.sampled):
@@ -109,16 +123,17 @@ class Analysis:
             f"model holds it exactly. Pass pade=4 or another order to approximate it{exact}."
         )
 
-    def system(self, linear: Linear, name: str) -> Any:
+    def system(self, made: Linear, name: str) -> Any:
         """Return a StateSpace, or the FrequencyResponseData if frequencies were given."""
         import control
 
-        inputs, outputs, n = linear.wired.input_labels, linear.wired.output_labels, len(linear.states)
-        name = name.replace(".", "_") + (" (by differences)" if differenced(linear.wired) else "")
+        linear, wired, exact = made
+        inputs, outputs, n = wired.input_labels, wired.output_labels, len(linear.states)
+        name = name.replace(".", "_") + (" (by differences)" if differenced(wired) else "")
         if self.frequencies is not None:
             if not inputs or not outputs:
                 raise ParameterError("A frequency response needs at least one input and one output.")
-            data = response(linear.matrix, n, linear.delays, self.frequencies, linear.period)
+            data = response(linear, self.frequencies)
             return control.FrequencyResponseData(
                 data,
                 self.frequencies,
@@ -142,6 +157,8 @@ class Analysis:
         if not inputs:
             system.B, system.D = np.zeros((n, 0)), np.zeros((len(outputs), 0))
             system.set_inputs([])
+        if self.check and self.pade and exact.delays and self.request.loop is not None:
+            remember_exact(system, exact, self.pade)
         return system
 
 
@@ -158,18 +175,9 @@ def _inexact_break(wired: Rewired, point: Point, period: float, wire: str) -> De
         f"The signal at {wire} changes within the period of {period:g}, so no discrete system is exact "
         + "there. "
         + (f"Break the loop at an output that is held for that long: {listing(held)}. " if held else "")
-        + "For the margins at this wire, put a Gain or a Delay in it and call stability_boundary."
+        + f'For the margins at this wire, call margins(diagram, "{wire}"), or put a Gain in it and call '
+        "stability_boundary."
     )
-
-
-def _connected_part(matrix: np.ndarray, states: list[str]) -> tuple[np.ndarray, list[str]]:
-    """Drop the states with no path from an input or none to an output."""
-    n, links = len(states), matrix != 0
-    keep = spread(links[:n, :n], links[:n, n:].any(axis=1)) & spread(
-        links[:n, :n].T, links[n:, :n].any(axis=0)
-    )
-    idle = np.flatnonzero(~keep)
-    return np.delete(np.delete(matrix, idle, 0), idle, 1), [states[k] for k in np.flatnonzero(keep)]
 
 
 def differenced(wired: Rewired) -> list[str]:

@@ -112,7 +112,7 @@ def mode_table(
     """
     if isinstance(system, Diagram | Model):
         analysis = Analysis(Request(open=as_names("open", open)), pade, check=check)
-        linear = analysis.linear(compiled(system), at, t, parameters)
+        linear = analysis.linear(compiled(system), at, t, parameters).system
         A, states, period = linear.A, linear.states, linear.period
     elif hasattr(system, "A") and hasattr(system, "state_labels"):
         if len(open) or any(option is not None for option in (at, t, parameters, pade)):
@@ -153,5 +153,5 @@ def _participation(spectrum: Spectrum, groups: list[np.ndarray]) -> list[np.ndar
         diagonals[lacking[0]] = np.ones(len(spectrum.roots)) - sum(d for d in diagonals if d is not None)
     else:
         for k in lacking:
-            diagonals[k] = spectrum.projector_diagonal(groups[k])
+            diagonals[k] = np.diag(spectrum.projector(groups[k]))
     return diagonals

@@ -9,7 +9,7 @@ import numpy as np
 from .._compiler._slots import SlotKind
 from .._expressions._graph import PROBE, Graph
 
-SAMPLED = (SlotKind.HELD, SlotKind.DISCRETE, SlotKind.NEXT)
+SAMPLED = (SlotKind.HELD, SlotKind.DISCRETE, SlotKind.NEXT, SlotKind.RANDOM)
 
 
 @dataclass

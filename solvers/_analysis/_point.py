@@ -8,12 +8,13 @@ import numpy as np
 
 from ...core import Array, DesignError, ParameterError
 from ...core._checks import as_scalar
+from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._audit import first_fault
 from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
-from .._compiler._elements import whole_states
+from .._compiler._elements import whole_parameters, whole_states
 from .._compiler._equations import Equations
-from .._compiler._names import elements_of, pick
+from .._compiler._names import elements_of, pick, split_index
 from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
@@ -78,17 +79,32 @@ At = Mapping[str, Array] | Run | None
 
 def ticking(equations: Equations, paths: Collection[str]) -> dict[int, Any]:
     """Return the values with which these clocks tick, and draw no noise."""
-    graph = equations.graph
     known: dict[int, Any] = {
         int(equations.slots.nodes[Slot(SlotKind.TICK, path, "")]): np.float64(path in paths)
         for path in equations.clocked
     }
-    draws = flat(nodes for key, nodes in equations.at_tick.items() if key.kind == SlotKind.RANDOM)
-    for node in graph.ancestors(draws, through=HELD):
-        op, args, _ = graph.nodes[node]
-        if op == "item" and isinstance(graph.nodes[args[0]][2], Normal):
-            known[node] = np.float64(0)
-    return known
+    randoms = [key for key in equations.at_tick if key.kind == SlotKind.RANDOM]
+    return known | {node: np.float64(0) for key in randoms for node in draws(equations, key)}
+
+
+def draws(equations: Equations, port: Slot) -> list[int]:
+    """Return the nodes of the standard normal numbers that a Random port takes at a tick."""
+    graph = equations.graph
+    items = [
+        node
+        for node in graph.ancestors(flat([equations.at_tick[port]]), through=HELD)
+        if graph.nodes[node][0] == "item" and isinstance(graph.nodes[graph.nodes[node][1][0]][2], Normal)
+    ]
+    return sorted(items, key=lambda node: graph.nodes[node][2])
+
+
+def with_elements(model: CompiledModel, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return whole parameters by path, from names that may pick an element."""
+    known = model.parameters
+    for name in parameters:
+        if (base := split_index(name)[0]) not in known:
+            raise UnknownNameError(f"{base} is not a parameter. {suggest_names(base, known)}")
+    return whole_parameters(model, parameters)
 
 
 def operating_point(
@@ -102,6 +118,8 @@ def operating_point(
         )
     if isinstance(at, Run | OperatingPoint) and isinstance(parameters, Mapping | None):
         parameters = at.parameters | dict(parameters or {})
+    if isinstance(parameters, Mapping):
+        parameters = with_elements(model, parameters)
     model, case = model.with_parameters(parameters)
     if isinstance(at, Run):
         point = _along(model, case, at, t)

@@ -20,21 +20,26 @@ from .._expressions._derivatives import tangents
 from .._expressions._graph import PROBE, ZERO, flat
 from ._limits import Limits
 from ._paths import Paths, Variable, find_paths
-from ._point import Point
+from ._point import Point, draws
 
-_KEPT = 8
+_KEPT = 16
 _cache: WeakKeyDictionary[CompiledModel, OrderedDict["Request", "Rewired"]] = WeakKeyDictionary()
 _lock = Lock()
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a linear model is asked for. `loop` is a wire to break, in place of inputs and outputs."""
+    """What a linear model is asked for.
+
+    `loop` is a wire to break, in place of inputs and outputs. `noise` is a block whose random draws are
+    the inputs.
+    """
 
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     open: tuple[str, ...] = ()
     loop: str | None = None
+    noise: str | None = None
 
 
 def rewired(model: CompiledModel, request: Request) -> "Rewired":
@@ -76,7 +81,11 @@ class Rewired:
         else:  # feedback is negative by convention
             arriving = self._arriving(inputs[0].keys[0])
             self.outputs = [self.graph.negative(arriving[k]) for k in inputs[0].elements]
-        self.variables = self._variables(opened)
+        randoms = [key for key in equations.at_tick if key[:2] == (SlotKind.RANDOM, request.noise)]
+        for key in randoms:
+            self.inputs += (drawn := draws(equations, key))
+            self.input_labels += [key.name] * len(drawn)
+        self.variables = self._variables(opened, randoms)
         symbols = [variable.symbol for variable in self.variables] + self.inputs
         self.roots = [variable.driver for variable in self.variables] + self.outputs
         self.directions = self.graph.symbols(PROBE, len(symbols)).tolist()
@@ -167,14 +176,16 @@ class Rewired:
         ]
         return [self.graph.total(source[k] for source in sources) for k in range(len(self._stubs[key]))]
 
-    def _variables(self, opened: dict[PortKey, set[int]]) -> list[Variable]:
+    def _variables(self, opened: dict[PortKey, set[int]], randoms: list[Slot]) -> list[Variable]:
         equations, slots = self.equations, self.equations.slots.nodes
         drivers: dict[Slot, list[int]] = {
             Slot(SlotKind.STATE, *key): equations.rhs[equations.places[Slot(SlotKind.STATE, *key)]]
             for key in equations.states
         }
         drivers |= {
-            key: flat([nodes]) for key, nodes in equations.at_tick.items() if key.kind != SlotKind.RANDOM
+            key: flat([nodes])
+            for key, nodes in equations.at_tick.items()
+            if key.kind != SlotKind.RANDOM or key in randoms
         }
         found = []
         for key, nodes in drivers.items():

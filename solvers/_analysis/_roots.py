@@ -108,7 +108,7 @@ class _Family:
         at: At = self.at(value) if callable(self.at) else self.at
         given = getattr(at, "parameters", {}) | self.parameters | dict.fromkeys(self.names, value)
         changed = whole_parameters(self.model, given)
-        linear = self.analysis.linear(self.model, at, self.t, changed, f"{self.label} = {value:g}")
+        linear = self.analysis.linear(self.model, at, self.t, changed, f"{self.label} = {value:g}").system
         return Spectrum(linear.A, linear.period)
 
 
@@ -176,7 +176,7 @@ def track_roots(
             roots = roots[linear_sum_assignment(np.abs(expected[:, None] - roots) ** 2)[1]]
         rows.append(roots)
         periods.append(spectrum.period)
-        stable.append(not (spectrum.excess > 0).any())
+        stable.append(not spectrum.unstable)
     poles = np.array([continuous(roots, period) for roots, period in zip(rows, periods, strict=True)])
     return RootTracks(family.label, values, poles, np.array(stable), family.model.time_unit)
 
@@ -239,7 +239,7 @@ def stability_boundary(
 
     def attempt(value: float) -> None:
         spectrum = family(value)
-        tried[bool((spectrum.excess > 0).any())] = value, spectrum
+        tried[spectrum.unstable] = value, spectrum
 
     for value in np.linspace(start, stop, as_integer("points", points, 2)).tolist():
         attempt(value)
@@ -254,5 +254,4 @@ def stability_boundary(
     while abs(tried[True][0] - tried[False][0]) > max(_RESOLUTION * abs(tried[True][0]), least):
         attempt((tried[True][0] + tried[False][0]) / 2)
     (safe, _), (unsafe, spectrum) = tried[False], tried[True]
-    pole = continuous(spectrum.roots, spectrum.period)[np.argmax(spectrum.excess)]
-    return StabilityBoundary((safe + unsafe) / 2, abs(float(pole.imag)), safe < unsafe)
+    return StabilityBoundary((safe + unsafe) / 2, abs(spectrum.worst.imag), safe < unsafe)

@@ -1,5 +1,6 @@
 """The numbers of a linear model, before its delays and samplers are dealt with."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,7 +36,42 @@ class Slopes:
             rates=self.rates @ columns,
             outputs=self.outputs @ columns,
             channels=self.channels @ columns,
-            ticks=[(time, matrix @ columns) for time, matrix in self.ticks],
+            ticks=self._each_tick(lambda matrices: [matrix @ columns for matrix in matrices]),
+        )
+
+    def _each_tick(
+        self, change: Callable[[list[np.ndarray]], list[np.ndarray]]
+    ) -> list[tuple[float, np.ndarray]]:
+        """Return the ticks with changed matrices. Those that shared a matrix still do."""
+        distinct = {id(matrix): matrix for _, matrix in self.ticks}
+        changed = dict(zip(distinct, change(list(distinct.values())), strict=True))
+        return [(time, changed[id(matrix)]) for time, matrix in self.ticks]
+
+    def alone(self) -> "Slopes":
+        """Return the slopes without the inputs and outputs."""
+        size = len(self.states) + len(self.sampled)
+        columns = np.delete(np.eye(self.rates.shape[1]), np.s_[size : size + self.inputs], 1)
+        return replace(self, outputs=self.outputs[:0], inputs=0).substituted(columns)
+
+    def closed(self, factors: complex | np.ndarray = 1.0) -> "Slopes":
+        """Return what is left when each input is minus its factor times its output."""
+        n, size, width = len(self.states), len(self.states) + len(self.sampled), self.rates.shape[1]
+        order = np.r_[:size, size + self.inputs : width, size : size + self.inputs]
+        rows = np.vstack([self.rates, self.channels, -np.reshape(factors, (-1, 1)) * self.outputs])[:, order]
+        matrix = _rejoined(rows, [], self.inputs, n)[0]
+        ticks = self._each_tick(
+            lambda ticks: _rejoined(rows, [t[:, order] for t in ticks], self.inputs, n)[1]
+        )
+        return replace(self, rates=matrix[:n], outputs=matrix[:0], channels=matrix[n:], ticks=ticks, inputs=0)
+
+    def closed_late(self, delay: float) -> "Slopes":
+        """As `closed`, through a delay."""
+        return replace(
+            self,
+            outputs=self.outputs[:0],
+            channels=np.vstack([-self.outputs, self.channels]),
+            inputs=0,
+            delays=[("the wire", delay)] * self.inputs + self.delays,
         )
 
 

@@ -6,17 +6,22 @@ _SAFETY = 30.0
 
 
 class Spectrum:
-    """The `roots` of a matrix, the `errors` that they may have, and its balanced eigenvectors."""
+    """The `roots` of a matrix, the `errors` that they may have, and its balanced eigenvectors.
+
+    Where delays were approximated to an `order`, the roots hold for frequencies up to `reach`.
+    """
 
     roots: np.ndarray
     left: np.ndarray
     right: np.ndarray
 
-    def __init__(self, A: np.ndarray, period: float) -> None:
+    def __init__(self, A: np.ndarray, period: float, order: int = 0, reach: float = np.inf) -> None:
         from scipy.linalg import eig, matrix_balance
 
-        self.period = period
-        self.balanced = matrix_balance(A, permute=False)[0] if len(A) else A
+        self.period, self.order, self.reach = period, order, reach
+        self.balanced, self.scale = A, np.ones(0)
+        if len(A):
+            self.balanced, (self.scale, _) = matrix_balance(A, permute=False, separate=True)
         self.roots, self.left, self.right = eig(self.balanced, left=True) if len(A) else (np.zeros(0), A, A)
         self.roots = self.roots.astype(complex)
         rounding = np.finfo(float).eps
@@ -32,6 +37,29 @@ class Spectrum:
         """How far each root is beyond doubt on the unstable side."""
         return (np.abs(self.roots) - 1 if self.period else self.roots.real) - self.errors
 
+    @property
+    def unstable(self) -> bool:
+        return bool((self.excess > 0).any())
+
+    @property
+    def lasting(self) -> np.ndarray:
+        """Which roots are not beyond doubt on the stable side."""
+        return self.excess + 2 * self.errors >= 0
+
+    @property
+    def rigid(self) -> np.ndarray:
+        """Which roots cannot be told from a pole at zero."""
+        return np.abs(self.roots - bool(self.period)) <= self.errors
+
+    @property
+    def poles(self) -> np.ndarray:
+        return continuous(self.roots, self.period)
+
+    @property
+    def worst(self) -> complex:
+        """The least stable pole."""
+        return complex(self.poles[np.argmax(self.excess)])
+
     def groups(self) -> list[np.ndarray]:
         """Return the positions of the roots, with those together that cannot be told apart."""
         from scipy.sparse.csgraph import connected_components
@@ -41,16 +69,31 @@ class Spectrum:
         count, labels = connected_components(near, directed=False)
         return [np.flatnonzero(labels == label) for label in range(count)]
 
-    def projector_diagonal(self, members: np.ndarray) -> np.ndarray:
-        """Return the diagonal of the projector onto some roots, also where they lack eigenvectors."""
+    def unbalanced(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the left and right eigenvectors of the matrix as it was given."""
+        return self.left / self.scale[:, None], self.right * self.scale[:, None]
+
+    def bases(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return (left, right), with left @ right = I, that span some roots, even if those lack eigenvectors.
+
+        They are real if the matrix is, and the members hold both roots of each pair.
+        """
         from scipy.linalg import schur
 
-        def chosen(root: complex) -> bool:
-            return np.argmin(np.abs(self.roots - root)) in members
+        def chosen(real: complex, imaginary: float = 0.0) -> bool:
+            return np.argmin(np.abs(self.roots - real - 1j * imaginary)) in members
 
-        _, right, count = schur(self.balanced, output="complex", sort=chosen)
-        left = schur(self.balanced.T, output="complex", sort=chosen)[1][:, :count].T
-        return np.sum(right[:, :count] * (np.linalg.pinv(left @ right[:, :count]) @ left).T, axis=1)
+        if not len(members):
+            return self.balanced[:0], self.balanced[:, :0]
+        paired = np.isin(self.roots[members].conj(), self.roots[members]).all()
+        form = "real" if paired else "complex"
+        _, right, count = schur(self.balanced, output=form, sort=chosen)
+        right, left = right[:, :count], schur(self.balanced.T, output=form, sort=chosen)[1][:, :count].T
+        return np.linalg.pinv(left @ right) @ left / self.scale, right * self.scale[:, None]
+
+    def projector(self, members: np.ndarray) -> np.ndarray:
+        left, right = self.bases(members)
+        return right @ left
 
 
 def continuous(roots: np.ndarray, period: float) -> np.ndarray:
@@ -59,3 +102,7 @@ def continuous(roots: np.ndarray, period: float) -> np.ndarray:
         return roots
     with np.errstate(divide="ignore"):
         return np.log(np.abs(roots)) / period + 1j * (np.angle(roots) / period)
+
+
+def pole_text(pole: complex) -> str:
+    return f"{pole.real:.4g}" + (f" ± {abs(pole.imag):.4g}j" if pole.imag else "")

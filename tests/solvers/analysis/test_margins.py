@@ -79,7 +79,9 @@ def test_flexible_loops_turn_unstable_exactly_at_their_margins(seed, period):
         (9 / (s + 1) ** 3, DesignError, "unstable"),
         (control.ss([], [], [], [[-1]]), DesignError, "no solution"),
         (control.ss(-np.eye(2), np.eye(2), np.eye(2), 0), ParameterError, "one element"),
-        (control.frd([1, 2], [1, 2]), ParameterError, "pade="),
+        (control.frd([1, np.nan], [1, 2]), ParameterError, "NaN"),
+        (control.tf([1, 1, 1], [1, 1]), ParameterError, "more zeros than poles"),
+        ([1, 2], ParameterError, "not a list"),
     ],
 )
 def test_refusals(loop, error, words):
