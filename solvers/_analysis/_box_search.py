@@ -102,7 +102,9 @@ class BoxSearch:
     def _combine(self, start: np.ndarray) -> None:
         """Try the points at which each range takes the value that was worst for something on its own."""
         points = np.array(list(self.samples))
-        table = np.array([np.append(s.scores, np.clip(s.hints, -_ABSENT, _ABSENT)) for s in self.samples.values()])
+        table = np.array(
+            [np.append(s.scores, np.clip(s.hints, -_ABSENT, _ABSENT)) for s in self.samples.values()]
+        )
         moved = np.abs(points - start) > 1e-12
         guesses, expected = np.tile(start, (table.shape[1], 1)), table[0].copy()
         for axis in range(self.size):
@@ -146,7 +148,7 @@ class BoxSearch:
         self._polished.add((score, (round(best, 13),)))
 
     def descend(self, score: int, start: np.ndarray) -> None:
-        """Follow the slope, and then step along the ranges, which gets past the cliffs that stop a descent."""
+        """Follow the slope, then step along the ranges, which gets past the cliffs that stop a descent."""
         from scipy.optimize import minimize
 
         x, least = start, self(start).scores[score]

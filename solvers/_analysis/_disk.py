@@ -59,7 +59,9 @@ class DiskMargins:
         return float(np.degrees(2 * np.arctan(self.alpha / 2)))
 
     def __repr__(self) -> str:
-        gains = "no limit" if np.isinf(self.gain) else f"{gain_text(self.lower_gain)} to {gain_text(self.gain)}"
+        gains = (
+            "no limit" if np.isinf(self.gain) else f"{gain_text(self.lower_gain)} to {gain_text(self.gain)}"
+        )
         rows = [f"alpha  {self.alpha:.4g} at {self.frequency:.4g} rad/s", f"gain   {gains}"]
         return "\n".join([*rows, f"phase  ±{self.phase_degrees:.1f}°", *self.notes])
 
@@ -124,9 +126,9 @@ def disk_margins(
     --------
     >>> import control
     >>> disk_margins(control.tf(4, [1, 3, 3, 1]))
-    alpha  0.3759 at 1.344 rad/s
-    gain   × 0.6836 (-3.3 dB) to × 1.463 (+3.3 dB)
-    phase  ±21.3°
+    alpha  0.3777 at 1.39 rad/s
+    gain   × 0.6823 (-3.3 dB) to × 1.466 (+3.3 dB)
+    phase  ±21.4°
     """
     broken = loop_of(loop, wire, open, at, t, parameters, check)
     broken.require_stable()
@@ -134,7 +136,9 @@ def disk_margins(
         return _searched(broken)
     closed, response = broken.nominal, Response(_sensitivity(broken.whole.split()[0]))
     poles = closed.poles[~closed.rigid]
-    grid = resolving(poles, *band(np.append(poles, 1 / response.delays), closed.period, _BEYOND), per_decade=24)
+    grid = resolving(
+        poles, *band(np.append(poles, 1 / response.delays), closed.period, _BEYOND), per_decade=24
+    )
     if len(response.delays):
         spacing = 0.2 / response.delays.max()
         grid = np.union1d(grid, spacing * np.arange(1, min(3 * closed.reach / spacing + 100, 50_000)))
@@ -172,9 +176,10 @@ def _peak(response: Response, grid: np.ndarray) -> tuple[float, float, np.ndarra
         highest = max(highest, bounds[k])
     padded = np.pad(bounds, 1)
     tops = np.flatnonzero((bounds >= padded[2:]) & (bounds >= padded[:-2]) & (bounds >= _NEAR_PEAK * highest))
+    tops = tops[np.argsort(-bounds[tops])]
     dips = bounds[tops] - np.minimum(padded[tops], padded[tops + 2])  # a top can rise by less than this
     peak = 0.0
-    for k, dip in sorted(zip(tops, dips, strict=True), key=lambda top: -bounds[top[0]]):
+    for k, dip in zip(tops, dips, strict=True):
         if bounds[k] + dip <= peak * (1 + 1e-9):
             continue
         low, high = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]

@@ -65,9 +65,9 @@ def remember_exact(system: Any, exact: Slopes, order: int) -> None:
 
 def margin_doubt(system: Any, given: Edges) -> str | None:
     """Return a warning if a system came from `loop_transfer`, and its true delays give other margins."""
-    matrix, exact, order = _exact.get(system, (None, None, 0))
-    if exact is None or not np.array_equal(matrix, system_of("loop", system).matrix):
+    if system not in _exact or not np.array_equal(_exact[system][0], system_of("loop", system).matrix):
         return None
+    _, exact, order = _exact[system]
     with suppress(DesignError):  # loop_transfer has warned of it
         (loop := Loop.of(exact)).require_stable()
         right = edges_of(loop)[0]

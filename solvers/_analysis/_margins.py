@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core import DesignError, Diagram, ParameterError
 from ...core._checks import checked_keywords
+from ...core._errors import warn
 from .._compiler._model import Model
 from .._compiler._names import as_names
 from ._analysis import Analysis
 from ._crossings import Curve
-from ...core._errors import warn
 from ._doubts import margin_doubt
 from ._edges import Edges, edges_of, equivalent_curve, sampled_delay
 from ._loop import Loop
@@ -191,8 +191,8 @@ def loop_of(
     _refuse_options(wire, open, at, t, parameters)
     if system.inputs != system.outputs:
         raise ParameterError(
-            f"The loop has {system.inputs} inputs and {system.outputs} outputs, so it cannot be closed. Break "
-            'a whole wire or one element, as in "wheels.u[2]".'
+            f"The loop has {system.inputs} inputs and {system.outputs} outputs, so it cannot be closed. "
+            'Break a whole wire or one element, as in "wheels.u[2]".'
         )
     if np.abs(1 + np.linalg.eigvals(system.matrices[3])).min() < 1e-12:
         raise DesignError("The loop's direct gain is -1, so the closed loop has no solution.")

@@ -58,7 +58,8 @@ class NoiseBudget:
         self._total = total = np.sum([np.zeros(len(labels)), *variances.values()], axis=0)
         self.rms = {name: np.sqrt(total)[row] for name, row in rows.items()}
         self.contributions = {
-            name: {source: np.sqrt(part)[row] for source, part in variances.items()} for name, row in rows.items()
+            name: {source: np.sqrt(part)[row] for source, part in variances.items()}
+            for name, row in rows.items()
         }
         self.shares = {
             name: {source: (part / np.where(total > 0, total, 1))[row] for source, part in variances.items()}
@@ -72,7 +73,9 @@ class NoiseBudget:
             lines.append(f"{label:<{width}} {np.sqrt(total):>10.4g} {self._units[label]}".rstrip())
             for source, part in sorted(self._variances.items(), key=lambda item: -item[1][k]):
                 if part[k] > 1e-20 * total:
-                    lines.append(f"{'  ' + source:<{width}} {np.sqrt(part[k]):>10.4g} {part[k] / total:>7.1%}")
+                    lines.append(
+                        f"{'  ' + source:<{width}} {np.sqrt(part[k]):>10.4g} {part[k] / total:>7.1%}"
+                    )
         return "\n".join(lines)
 
     def _row(self, name: str) -> np.ndarray:
@@ -154,14 +157,16 @@ class NoiseBudget:
 
         rows = self._row(self._labels[0] if name is None else name)
         if rows.size > 1:
-            raise ParameterError(f"{name} has {rows.size} elements. Plot one, such as {self._labels[rows.flat[0]]}.")
+            raise ParameterError(
+                f"{name} has {rows.size} elements. Plot one, such as {self._labels[rows.flat[0]]}."
+            )
         if not isinstance(run, Run | None):
             raise ParameterError(f"run must be a result of simulate, not a {type(run).__name__}.")
         row, w = rows.item(), self._frequencies()
         label, felt = self._labels[row], [s for s, part in self._variances.items() if part[row] > 0]
         densities = self._densities(row, w, felt)
         total = np.sum([0 * w, *densities.values()], axis=0)
-        curves = [(source, w, density, {}) for source, density in densities.items()]
+        curves: list[tuple[Any, ...]] = [(source, w, density, {}) for source, density in densities.items()]
         curves.append(("total", w, total, {"color": "black", "zorder": 1.9, "linewidth": 2.2}))
         if run is not None:
             curves.append(("run", *run.spectrum(label), {"color": "0.55", "linestyle": "--"}))
@@ -230,7 +235,9 @@ def noise_budget(
     equations = operating_point(model, at, t, parameters).case.equations
     paths = list(dict.fromkeys(key.path for key in equations.at_tick if key.kind == SlotKind.RANDOM))
     if not paths:
-        raise DesignError(f"{model.name} has no random source. Add a Noise block, or give a sensor its noise.")
+        raise DesignError(
+            f"{model.name} has no random source. Add a Noise block, or give a sensor its noise."
+        )
     rows, labels = {}, list[str]()
     for name in names:
         picked = pick_with_angles(equations, name, "output")
@@ -245,16 +252,22 @@ def noise_budget(
         slopes, wired = analysis.exact(model, at, t, parameters)
         if path == paths[0] and (spectrum := spectrum_of(slopes.alone())).unstable:
             raise DesignError(
-                f"The model is unstable, with a pole at {pole_text(spectrum.worst)}, so it has no steady RMS. "
-                "mode_table shows the states that take part."
+                f"The model is unstable, with a pole at {pole_text(spectrum.worst)}, so it has no steady "
+                "RMS. mode_table shows the states that take part."
             )
-        if not slopes.ticks or not any(tick[:, len(slopes.states + slopes.sampled) :][:, : slopes.inputs].any() for _, tick in slopes.ticks):
+        if not slopes.ticks or not any(
+            tick[:, len(slopes.states + slopes.sampled) :][:, : slopes.inputs].any()
+            for _, tick in slopes.ticks
+        ):
             continue
         shaken, ports = Shaken(slopes), np.array(wired.input_labels)
         parts = np.array([_steady(shaken, row, label, path) for row, label in enumerate(labels)])
         for port in dict.fromkeys(wired.input_labels):
             source = f"{path}.{port}" if len(set(ports)) > 1 else path
-            sources[source], variances[source] = _Source(shaken, ports == port), parts[:, ports == port].sum(axis=1)
+            sources[source], variances[source] = (
+                _Source(shaken, ports == port),
+                parts[:, ports == port].sum(axis=1),
+            )
     units = {label: "rad" if label[-3:] in ("[x]", "[y]", "[z]") else model.unit(label) for label in labels}
     return NoiseBudget(sources, variances, rows, labels, units)
 
@@ -264,7 +277,10 @@ def _steady(shaken: Shaken, row: int, label: str, path: str) -> np.ndarray:
     if pole is None:
         return parts
     fault, mend = (
-        (f"rings ever more in an undamped mode, at {abs(pole.imag):.4g} rad/s or an alias of it", "Give that mode its damping")
+        (
+            f"rings ever more in an undamped mode, at {abs(pole.imag):.4g} rad/s or an alias of it",
+            "Give that mode its damping",
+        )
         if pole.imag
         else ("drifts without bound", "Close a loop that holds it, or ask for its rate")
     )

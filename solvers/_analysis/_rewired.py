@@ -82,9 +82,9 @@ class Rewired:
             arriving = self._arriving(inputs[0].keys[0])
             self.outputs = [self.graph.negative(arriving[k]) for k in inputs[0].elements]
         randoms = [key for key in equations.at_tick if key[:2] == (SlotKind.RANDOM, request.noise)]
-        for key in randoms:
-            self.inputs += (drawn := draws(equations, key))
-            self.input_labels += [key.name] * len(drawn)
+        for port in randoms:
+            self.inputs += (drawn := draws(equations, port))
+            self.input_labels += [port.name] * len(drawn)
         self.variables = self._variables(opened, randoms)
         symbols = [variable.symbol for variable in self.variables] + self.inputs
         self.roots = [variable.driver for variable in self.variables] + self.outputs

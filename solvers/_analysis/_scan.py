@@ -23,9 +23,9 @@ def first_unstable(at: Callable[[float], Spectrum], start: Probe, values: Iterab
     """
 
     def between(low: Probe, high: Probe, depth: int) -> Probe | None:
-        if abs(high.value - low.value) <= _RESOLUTION * abs(high.value) or depth > 45:
-            return high if high.spectrum.unstable else None
-        if depth >= _HALVINGS and not high.spectrum.unstable:
+        if high.spectrum.unstable and depth >= _HALVINGS // 2:
+            return _edge(at, low, high)
+        if depth >= _HALVINGS:
             return None
         value = (low.value + high.value) / 2
         middle = Probe(value, at(value))
@@ -39,6 +39,20 @@ def first_unstable(at: Callable[[float], Spectrum], start: Probe, values: Iterab
             return found
         start = end
     return None
+
+
+def _edge(at: Callable[[float], Spectrum], stable: Probe, unstable: Probe) -> Probe:
+    from scipy.optimize import brentq
+
+    tried = dict([stable, unstable])
+
+    def growth(value: float) -> float:
+        spectrum = tried[value] = tried.get(value) or at(value)
+        # Undamped roots that nothing moves would make this flat on the stable side.
+        return spectrum.excess.max() if spectrum.unstable else spectrum.excess[~spectrum.lasting].max(initial=-1)
+
+    edge = brentq(growth, stable.value, unstable.value, xtol=_RESOLUTION * abs(unstable.value), disp=False)
+    return Probe(edge, tried[min((v for v in tried if tried[v].unstable), key=lambda v: abs(v - edge))])
 
 
 def _clear(*spectra: Spectrum) -> bool:

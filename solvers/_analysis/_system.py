@@ -164,7 +164,9 @@ def response(system: System, frequencies: np.ndarray) -> np.ndarray:
     return result
 
 
-def resolving(poles: np.ndarray, low: float, high: float, per_decade: int = 12, pace: float = 0.6) -> np.ndarray:
+def resolving(
+    poles: np.ndarray, low: float, high: float, per_decade: int = 12, pace: float = 0.6
+) -> np.ndarray:
     """Return frequencies that are apart by about `pace` times their distance from the nearest pole."""
     poles = poles[np.isfinite(poles)]
     poles = poles[np.abs(poles.real) < 0.3 * poles.imag]

@@ -51,7 +51,10 @@ class Shaken:
         def back(future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             parts = np.zeros(self.draws.stop - self.draws.start)
             for step in self.steps[::-1]:
-                future = step.start.T @ squares[step.motion] @ step.start + step.transition.T @ future @ step.transition
+                future = (
+                    step.start.T @ squares[step.motion] @ step.start
+                    + step.transition.T @ future @ step.transition
+                )
                 parts += np.diag(future)[self.draws]
                 future[self.draws] = future[:, self.draws] = 0.0
             return future, parts
@@ -72,10 +75,15 @@ class Shaken:
         sizes = np.sqrt(np.abs(np.diag(seen))), np.sqrt(np.abs(np.diag(self.gathered)))
         power = self.lasting
         for _ in range(count):
-            added, terms = np.sum(seen * (power @ self.gathered @ power.T)), sizes[0] @ np.abs(power) @ sizes[1]
+            added, terms = (
+                np.sum(seen * (power @ self.gathered @ power.T)),
+                sizes[0] @ np.abs(power) @ sizes[1],
+            )
             if added > (10 * _ROUNDING * terms) ** 2 + 1e-16 * steady:
                 left, right = (v[:, self.spectrum.lasting] for v in self.spectrum.unbalanced())
-                shown = np.abs(np.sum(right.conj() * (seen @ right), 0) * np.sum(left.conj() * (self.gathered @ left), 0))
+                shown = np.abs(
+                    np.sum(right.conj() * (seen @ right), 0) * np.sum(left.conj() * (self.gathered @ left), 0)
+                )
                 k = np.flatnonzero(self.spectrum.lasting)[np.argmax(shown)]
                 return 0j if self.spectrum.rigid[k] else complex(self.spectrum.poles[k])
             power = self.map @ power
@@ -83,7 +91,7 @@ class Shaken:
 
     def densities(self, output: int, frequencies: np.ndarray) -> np.ndarray:
         """Return each input's spectrum in an output, as rows: one-sided, for frequencies in rad/s."""
-        from scipy.linalg import matrix_balance, schur, solve_triangular
+        from scipy.linalg import matrix_balance, schur
 
         transforms = {motion: _transformed(motion, output, frequencies) for motion in self._motions}
 
@@ -105,7 +113,9 @@ class Shaken:
         return back(future @ basis.conj().T / scale)[1].T / (np.pi * self.period)
 
 
-def _halvings(motion: Motion, output: int, fastest: float) -> tuple[np.ndarray, np.ndarray, Iterator[tuple[float, np.ndarray]]]:
+def _halvings(
+    motion: Motion, output: int, fastest: float
+) -> tuple[np.ndarray, np.ndarray, Iterator[tuple[float, np.ndarray]]]:
     """Return Gauss times and rows of the output over a sliver of a step, and the doublings up to the step."""
     from scipy.linalg import matrix_balance
 

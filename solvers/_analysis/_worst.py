@@ -13,7 +13,7 @@ from .._compiler._model import Model
 from .._compiler._names import elements_of, split_index
 from ._box_search import BoxSearch, Sample, Spent
 from ._crossings import Curve
-from ._edges import Edges, edges_of, sampled_delay
+from ._edges import edges_of
 from ._loop import Loop
 from ._margins import Margins, loop_analysis, margins_of, require_scalar
 from ._nichols import gain_text, plot_cases
@@ -100,7 +100,9 @@ class WorstMargins:
         if not self.stable:
             raise DesignError(f"{self!r} Show that case with simulate or mode_table.")
         limits = self._limits() or {"gain": "no limit"}
-        return plot_cases({f"{_label(k)} {text}": self.cases[k].response() for k, text in limits.items()}, axes)
+        return plot_cases(
+            {f"{_label(k)} {text}": self.cases[k].response() for k, text in limits.items()}, axes
+        )
 
 
 def _label(kind: str) -> str:
@@ -213,7 +215,9 @@ class _Box:
         if not isinstance(ranges, Mapping) or not ranges:
             raise ParameterError(f'ranges must be a dict such as {{"link.delay": (0, 0.1)}}, not {ranges!r}.')
         if not isinstance(parameters, Mapping | None):
-            raise ParameterError(f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.')
+            raise ParameterError(
+                f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.'
+            )
         self.analysis, self.model = loop_analysis(wire, open, check), model_of(system)
         self.at, self.t, self.names = at, t, list(ranges)
         self.given = getattr(at, "parameters", {}) | dict(parameters or {})
@@ -257,7 +261,7 @@ class _Box:
         own = with_elements(self.model, self.given)
         values: dict[str, Any] = self.values(x)
         for name in self.names:  # a parameter keeps its shape, so that its block need not be traced again
-            if shape := np.shape(own.get(name, self.model.parameters.get(name))):
+            if shape := getattr(self.model.parameters.get(name), "shape", ()):
                 values[name] = np.full(shape, values[name])
         return with_elements(self.model, own | values)
 
@@ -283,7 +287,9 @@ class _Box:
         damping = -poles.real / np.abs(poles)
         ringing = poles[poles.imag > 0]
         with np.errstate(divide="ignore"):
-            margins = np.log([np.log(edges.gain), -np.log(edges.lower_gain), edges.phase_degrees, edges.delay])
+            margins = np.log(
+                [np.log(edges.gain), -np.log(edges.lower_gain), edges.phase_degrees, edges.delay]
+            )
             guides, hints = self._nearness(curve or Curve(np.ones(1), np.zeros(1)))
             scores = np.concatenate([margins, guides, np.log([damping.min(initial=np.inf)])])
         return Sample(scores, hints, ringing[np.argsort(-ringing.imag)])
@@ -311,4 +317,6 @@ class _Box:
         x = best if self.loop(best).nominal.unstable else x
         note = f"The closed loop has a pole at {pole_text(self.loop(x).nominal.worst)} there."
         values, parameters = ({kind: each(x) for kind in _KINDS} for each in (self.values, self.parameters))
-        return WorstMargins(False, 1.0, 1.0, 0.0, 0.0, values, parameters, {}, tried + len(search.samples), (note,))
+        return WorstMargins(
+            False, 1.0, 1.0, 0.0, 0.0, values, parameters, {}, tried + len(search.samples), (note,)
+        )
