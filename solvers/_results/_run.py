@@ -11,6 +11,7 @@ from ...core._checks import checked_keywords
 from ._files import columns, save
 from ._history import History
 from ._sensitivities import Sensitivities
+from ._spectra import spectrum
 from ._trajectory import Trajectory
 
 
@@ -90,6 +91,20 @@ class Run:
             Where there is no derivative: after a graze it is NaN, and after a tie with a tick one-sided.
         """
         return sensitivities_of(self).pick(name, parameter)
+
+    @checked_keywords
+    def spectrum(self, name: str, *, segments: int = 16) -> tuple[np.ndarray, np.ndarray]:
+        """Return frequencies in rad/s, and a signal's power spectral density at them, by Welch's method.
+
+        The density is one-sided and per rad/s, so its integral is the variance. Output times must be even.
+
+        Parameters
+        ----------
+        name : str
+        segments : int
+            How many stretches of the run are averaged. More give less scatter, but coarser frequencies.
+        """
+        return spectrum(self.t, self[name], segments)
 
     def to_dataframe(self, *names: str) -> Any:
         """Return signals as a pandas DataFrame, with time as the index and a column for each element.
