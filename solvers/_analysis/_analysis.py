@@ -16,6 +16,7 @@ from .._expressions._graph import OPAQUE
 from ._delays import with_pade
 from ._doubts import hidden_instability, pade_doubt, remember_exact
 from ._loop import Loop, whole_system
+from ._minimal import minimal
 from ._point import At, Point, operating_point
 from ._rewired import Request, Rewired, rewired
 from ._slopes import Slopes, slopes_at
@@ -128,7 +129,7 @@ class Analysis:
         import control
 
         linear, wired, exact = made
-        inputs, outputs, n = wired.input_labels, wired.output_labels, len(linear.states)
+        inputs, outputs = wired.input_labels, wired.output_labels
         name = name.replace(".", "_") + (" (by differences)" if differenced(wired) else "")
         if self.frequencies is not None:
             if not inputs or not outputs:
@@ -143,6 +144,9 @@ class Analysis:
                 outputs=outputs,
                 name=name,
             )
+        if self.minimal:
+            linear = minimal(linear)
+        n = len(linear.states)
         # python-control cannot construct every system without inputs, so such a one borrows an input.
         matrix = linear.matrix if inputs else np.hstack([linear.matrix, np.zeros((len(linear.matrix), 1))])
         system = control.StateSpace(

@@ -169,7 +169,7 @@ def _peak(response: Response, grid: np.ndarray) -> tuple[float, float, np.ndarra
     values = response(grid)
     bounds = np.linalg.norm(_balanced(values), 2, axis=(1, 2))
     highest, frequency = 0.0, 0.0
-    for k in np.argsort(-bounds):
+    for k in np.argsort(-bounds).tolist():
         if bounds[k] <= highest * (1 + 1e-9):
             break
         bounds[k] = _mu(values[k])
@@ -179,7 +179,7 @@ def _peak(response: Response, grid: np.ndarray) -> tuple[float, float, np.ndarra
     tops = tops[np.argsort(-bounds[tops])]
     dips = bounds[tops] - np.minimum(padded[tops], padded[tops + 2])  # a top can rise by less than this
     peak = 0.0
-    for k, dip in zip(tops, dips, strict=True):
+    for k, dip in zip(tops.tolist(), dips.tolist(), strict=True):
         if bounds[k] + dip <= peak * (1 + 1e-9):
             continue
         low, high = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]

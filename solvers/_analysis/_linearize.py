@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
-from .._compiler._model import Model, compiled
+from .._compiler._model import Model
+from ._subsystem import model_of
 from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
@@ -28,6 +29,7 @@ def linearize(
     pade: int | None = None,
     frequencies: Array = None,
     check: bool = True,
+    minimal: bool = False,
 ) -> Any:
     """Return the exact linear model between some ports.
 
@@ -37,6 +39,7 @@ def linearize(
     Parameters
     ----------
     system : Diagram or Model
+        An input that a diagram exposes and leaves unwired rests at zero.
     inputs : list of str
         Input or output ports, at which an input is added to the signal.
     outputs : list of str
@@ -56,7 +59,11 @@ def linearize(
     frequencies : array_like, optional
         Return the response at these frequencies in rad/s, in which delays are exact.
     check : bool
-        Warn if the point is not steady, a limit is active, or the point is on a kink.
+        Warn if the point is not steady, a limit is active, the point is on a kink, or `pade` gives another
+        verdict on stability than the exact delays.
+    minimal : bool
+        Leave out the states that the inputs cannot move or the outputs cannot see, as state feedback and
+        observers need. Only couplings as small as rounding error count as none.
 
     Returns
     -------
@@ -81,7 +88,7 @@ def linearize(
            [4., 0.]])
     """
     request = Request(as_names("inputs", inputs), as_names("outputs", outputs), as_names("open", open))
-    return _systems(Analysis(request, pade, frequencies, check), system, at, t, parameters)
+    return _systems(Analysis(request, pade, frequencies, check, minimal), system, at, t, parameters)
 
 
 @checked_keywords
@@ -96,6 +103,7 @@ def loop_transfer(
     pade: int | None = None,
     frequencies: Array = None,
     check: bool = True,
+    minimal: bool = False,
 ) -> Any:
     """Return the loop transfer function L at a wire, signed so that the closed loop has 1 + L = 0.
 
@@ -107,8 +115,8 @@ def loop_transfer(
         element, such as ``"wheels.u[2]"``, breaks that channel and leaves the others closed.
     open : list of str
         Input ports at which other loops are opened.
-    at, t, parameters, pade, frequencies, check : optional
-        As for `linearize`.
+    at, t, parameters, pade, frequencies, check, minimal : optional
+        As for `linearize`. `check` also warns of an instability that the result cannot show.
 
     Returns
     -------
@@ -134,13 +142,13 @@ def loop_transfer(
     if not isinstance(wire, str):
         raise ParameterError(f'wire must be one name such as "wheels.u", not {wire!r}.')
     request = Request(open=as_names("open", open), loop=wire)
-    return _systems(Analysis(request, pade, frequencies, check), system, at, t, parameters)
+    return _systems(Analysis(request, pade, frequencies, check, minimal), system, at, t, parameters)
 
 
 def _systems(
     analysis: Analysis, system: Diagram | Model, at: At, t: Array, parameters: Mapping[str, Any] | None
 ) -> Any:
-    model, times = compiled(system), None if t is None else as_real("t", t)
+    model, times = model_of(system), None if t is None else as_real("t", t)
     if times is None or not np.ndim(times):
         return analysis.system(analysis.linear(model, at, t, parameters), model.name)
     return [

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
-from .._compiler._model import Model, compiled
+from .._compiler._model import Model
+from ._subsystem import model_of
 from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
@@ -112,7 +113,7 @@ def mode_table(
     """
     if isinstance(system, Diagram | Model):
         analysis = Analysis(Request(open=as_names("open", open)), pade, check=check)
-        linear = analysis.linear(compiled(system), at, t, parameters).system
+        linear = analysis.linear(model_of(system), at, t, parameters).system
         A, states, period = linear.A, linear.states, linear.period
     elif hasattr(system, "A") and hasattr(system, "state_labels"):
         if len(open) or any(option is not None for option in (at, t, parameters, pade)):

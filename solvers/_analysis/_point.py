@@ -98,15 +98,6 @@ def draws(equations: Equations, port: Slot) -> list[int]:
     return sorted(items, key=lambda node: graph.nodes[node][2])
 
 
-def with_elements(model: CompiledModel, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Return whole parameters by path, from names that may pick an element."""
-    known = model.parameters
-    for name in parameters:
-        if (base := split_index(name)[0]) not in known:
-            raise UnknownNameError(f"{base} is not a parameter. {suggest_names(base, known)}")
-    return whole_parameters(model, parameters)
-
-
 def operating_point(
     model: CompiledModel, at: At, t: float | None, parameters: Mapping[str, Any] | None
 ) -> Point:
@@ -118,8 +109,6 @@ def operating_point(
         )
     if isinstance(at, Run | OperatingPoint) and isinstance(parameters, Mapping | None):
         parameters = at.parameters | dict(parameters or {})
-    if isinstance(parameters, Mapping):
-        parameters = with_elements(model, parameters)
     model, case = model.with_parameters(parameters)
     if isinstance(at, Run):
         point = _along(model, case, at, t)

@@ -11,7 +11,8 @@ from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
 from ...core._drawing._canvas import checked_axes, plot_text
 from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._elements import whole_parameters
-from .._compiler._model import Model, compiled
+from .._compiler._model import Model
+from ._subsystem import model_of
 from .._compiler._names import as_names, split_index
 from ._analysis import Analysis
 from ._point import At
@@ -92,7 +93,7 @@ class _Family:
     def __init__(
         self, system: Diagram | Model, names: Any, analysis: Analysis, at: Any, t: Any, parameters: Any
     ) -> None:
-        self.model, self.names = compiled(system), as_names("parameter", names)
+        self.model, self.names = model_of(system), as_names("parameter", names)
         self.analysis, self.at, self.t = analysis, at, t
         self.model.with_parameters(parameters)
         self.parameters, self.label = dict(parameters or {}), ", ".join(self.names)

@@ -49,7 +49,9 @@ def _edge(at: Callable[[float], Spectrum], stable: Probe, unstable: Probe) -> Pr
     def growth(value: float) -> float:
         spectrum = tried[value] = tried.get(value) or at(value)
         # Undamped roots that nothing moves would make this flat on the stable side.
-        return spectrum.excess.max() if spectrum.unstable else spectrum.excess[~spectrum.lasting].max(initial=-1)
+        return (
+            spectrum.excess.max() if spectrum.unstable else spectrum.excess[~spectrum.lasting].max(initial=-1)
+        )
 
     edge = brentq(growth, stable.value, unstable.value, xtol=_RESOLUTION * abs(unstable.value), disp=False)
     return Probe(edge, tried[min((v for v in tried if tried[v].unstable), key=lambda v: abs(v - edge))])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ._edges import edges_of
 from ._loop import Loop
 from ._margins import Margins, loop_analysis, margins_of, require_scalar
 from ._nichols import gain_text, plot_cases
-from ._point import At, with_elements
+from ._point import At
 from ._progress import progress_bar
 from ._spectrum import pole_text
 from ._subsystem import model_of
@@ -39,10 +39,8 @@ class WorstMargins:
         all the keys give one unstable case.
     gain, lower_gain, phase_degrees, delay : float
         As in `Margins`. Each may come from a different case.
-    values : dict
-        For each margin, the value in each range that causes it.
     parameters : dict
-        The same as whole parameters, with those that were given, to pass on as
+        For each margin, the parameters that cause it, with any that were given. They show the case, as in
         ``simulate(craft, 100, parameters=worst.parameters["gain"])``.
     cases : dict
         For each margin, all the `Margins` of its case. Empty if a case is unstable.
@@ -55,11 +53,11 @@ class WorstMargins:
     lower_gain: float
     phase_degrees: float
     delay: float
-    values: dict[str, dict[str, float]]
     parameters: dict[str, dict[str, Any]]
     cases: dict[str, Margins]
     evaluations: int
-    _notes: tuple[str, ...] = field(default=())
+    _ranged: list[str]
+    _notes: tuple[str, ...]
 
     def _limits(self) -> dict[str, str]:
         """Return the margins that have a limit, as text."""
@@ -73,7 +71,7 @@ class WorstMargins:
 
     def __repr__(self) -> str:
         def case(kind: str) -> str:
-            return ", ".join(f"{name} = {value:.6g}" for name, value in self.values[kind].items())
+            return ", ".join(f"{name} = {np.ravel(self.parameters[kind][name])[0]:.6g}" for name in self._ranged)
 
         if not self.stable:
             return "\n".join([f"Unstable at {case('gain')}, so there are no margins.", *self._notes])
@@ -157,7 +155,7 @@ def worst_margins(
     >>> _ = loop.add("plant", TransferFunction([-1], [1, 3, 3, 1])), loop.add("law", Gain(3))
     >>> _ = loop.connect("plant", "law", "plant")
     >>> worst = worst_margins(loop, "plant.u", {"law.k": (2, 4)})
-    >>> round(worst.gain, 6), worst.values["gain"]
+    >>> round(worst.gain, 6), worst.parameters["gain"]
     (2.0, {'law.k': 4.0})
     """
     box = _Box(system, wire, ranges, open, at, t, parameters, check)
@@ -185,10 +183,10 @@ def worst_margins(
         cases["lower_gain"].lower_gain,
         cases["phase_degrees"].phase_degrees,
         cases["delay"].delay,
-        {kind: box.values(x) for kind, x in points.items()},
         {kind: box.parameters(x) for kind, x in points.items()},
         cases,
         len(search.samples),
+        box.names,
         cases["gain"].notes,
     )
 
@@ -237,10 +235,12 @@ class _Box:
 
     def _nominal(self) -> np.ndarray:
         """Return the model's own values where they lie inside their ranges, and else the middles."""
-        own, start = self.model.parameters | with_elements(self.model, self.given), []
+        own, start = self.model.with_parameters(self.given)[1].blocks, []
         for name, low, high in zip(self.names, self.low, self.high, strict=True):
             base = split_index(name)[0]
-            value = np.asarray(np.nan if own[base] is None else as_real(base, own[base], infinite=True))
+            path, _, field = base.rpartition(".")
+            held = getattr(own[path], field)
+            value = np.asarray(np.nan if held is None else as_real(base, held, infinite=True))
             picked = value.flat[elements_of(name, value.shape).ravel()]
             if np.ptp(picked) > 0:
                 raise ParameterError(
@@ -258,12 +258,11 @@ class _Box:
         return dict(zip(self.names, ((1 - x) * self.low + x * self.high).tolist(), strict=True))
 
     def parameters(self, x: np.ndarray) -> dict[str, Any]:
-        own = with_elements(self.model, self.given)
         values: dict[str, Any] = self.values(x)
         for name in self.names:  # a parameter keeps its shape, so that its block need not be traced again
             if shape := getattr(self.model.parameters.get(name), "shape", ()):
                 values[name] = np.full(shape, values[name])
-        return with_elements(self.model, own | values)
+        return self.given | values
 
     def loop(self, x: np.ndarray) -> Loop:
         where = ", ".join(f"{name} = {value:g}" for name, value in self.values(x).items())
@@ -316,7 +315,5 @@ class _Box:
         best = search.best(0)
         x = best if self.loop(best).nominal.unstable else x
         note = f"The closed loop has a pole at {pole_text(self.loop(x).nominal.worst)} there."
-        values, parameters = ({kind: each(x) for kind in _KINDS} for each in (self.values, self.parameters))
-        return WorstMargins(
-            False, 1.0, 1.0, 0.0, 0.0, values, parameters, {}, tried + len(search.samples), (note,)
-        )
+        parameters, tried = dict.fromkeys(_KINDS, self.parameters(x)), tried + len(search.samples)
+        return WorstMargins(False, 1.0, 1.0, 0.0, 0.0, parameters, {}, tried, self.names, (note,))

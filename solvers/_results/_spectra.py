@@ -14,7 +14,9 @@ def spectrum(t: np.ndarray, signal: np.ndarray, segments: int) -> tuple[np.ndarr
 
     length = 2 * len(t) // (as_integer("segments", segments, 1) + 1)
     if length < _SHORTEST:
-        raise ParameterError(f"{len(t)} samples are too few for {segments} segments. Ask simulate for more times.")
+        raise ParameterError(
+            f"{len(t)} samples are too few for {segments} segments. Ask simulate for more times."
+        )
     step = (t[-1] - t[0]) / (len(t) - 1)
     if np.abs(np.diff(t) - step).max() > 1e-6 * step:
         raise ParameterError(
