@@ -26,6 +26,11 @@ class Netlist:
     blocks: dict[str, Block] = field(default_factory=dict)
     sources: dict[PortKey, list[PortKey]] = field(default_factory=dict)
 
+    @property
+    def exposed(self) -> dict[str, list[str]]:
+        """The full paths of the ports behind each name that the diagram exposes."""
+        return self.diagram._exposed
+
 
 def netlist_of(diagram: Diagram) -> Netlist:
     """Return the netlist of a diagram as it is now."""

@@ -8,12 +8,12 @@ import numpy as np
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
 from .._compiler._model import Model
-from ._subsystem import model_of
 from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
 from ._point import At
 from ._rewired import Request
+from ._subsystem import model_of
 
 
 @checked_keywords

@@ -78,9 +78,14 @@ class Separation:
 
 
 def visible_parts(
-    A: np.ndarray, B: np.ndarray, C: np.ndarray, period: float = 0.0, nearby: float = 1e-9, floor: float = _ROUNDING
+    A: np.ndarray,
+    B: np.ndarray,
+    C: np.ndarray,
+    period: float = 0.0,
+    nearby: float = 1e-9,
+    floor: float = _ROUNDING,
 ) -> list[Part]:
-    """Return small systems that add up to C (sI − A)⁻¹ B. Entries may be wrong by `floor` of their neighbours."""
+    """Return small systems that add up to C (sI − A)⁻¹ B. An entry may be off by `floor` of its row."""
     from scipy.linalg import block_diag, lapack
 
     if not (len(A) and B.any() and C.any()):
@@ -90,7 +95,7 @@ def visible_parts(
     rng, eps = np.random.default_rng(0), np.finfo(float).eps
 
     def doubt(given: np.ndarray, scaling: np.ndarray) -> np.ndarray:
-        """How wrong each scaled entry may be: a part of the largest in its row, in the kinder of two units."""
+        """How wrong each scaled entry may be: a part of its row's largest, in the kinder of two units."""
         rows = [np.abs(matrix).max(axis=1, keepdims=True) for matrix in (given, given * scaling)]
         return floor * (given != 0) * np.minimum(rows[0] * scaling, rows[1])
 
@@ -103,7 +108,9 @@ def visible_parts(
     drive_errors += np.abs(left @ right - np.eye(len(A))) @ np.abs(drives)
     view_errors = doubt(C, scale) @ np.abs(right)
     parts = []
-    for block, place, roots, lasting in zip(apart.blocks, apart.places, apart.roots, apart.lasting, strict=True):
+    for block, place, roots, lasting in zip(
+        apart.blocks, apart.places, apart.roots, apart.lasting, strict=True
+    ):
         others = blocks.copy()
         others[place, place] = np.eye(len(block)) * 1e3 * (1 + np.abs(blocks).max())
         for stray in strays:  # the first-order turn of this block's bases towards the others'
@@ -121,7 +128,9 @@ def visible_parts(
         basis = driven @ _reached((driven.T @ moving @ driven).T, (view @ driven).T, errors, blur)[0]
         if basis.size:
             basis = basis if basis.shape[1] < len(block) else np.eye(len(block))
-            parts.append(_part(basis.T @ block @ basis, basis.T @ drives[place], view @ basis, roots, lasting, period))
+            parts.append(
+                _part(basis.T @ block @ basis, basis.T @ drives[place], view @ basis, roots, lasting, period)
+            )
     return parts
 
 
@@ -143,7 +152,9 @@ def _reached(A: np.ndarray, B: np.ndarray, errors: np.ndarray, blur: float) -> t
     return basis, min(slack, 1e-6) * (basis.shape[1] < len(A))
 
 
-def _part(A: np.ndarray, B: np.ndarray, C: np.ndarray, roots: np.ndarray, lasting: bool, period: float) -> Part:
+def _part(
+    A: np.ndarray, B: np.ndarray, C: np.ndarray, roots: np.ndarray, lasting: bool, period: float
+) -> Part:
     """Make rigid poles exact, since rounding leaves one of each pair unstable, and B as large as C."""
     rest, own = float(bool(period)), np.linalg.eigvals(A).astype(complex)
     own[roots[np.abs(own.real + 1j * np.abs(own.imag) - roots[:, None]).argmin(axis=0)] == rest] = rest

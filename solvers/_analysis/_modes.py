@@ -9,12 +9,12 @@ import numpy as np
 from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
 from .._compiler._model import Model
-from ._subsystem import model_of
 from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous
+from ._subsystem import model_of
 
 _SHOWN = 0.05  # the least share of a state that the table prints
 _MOST_ROWS = 40

@@ -8,13 +8,12 @@ import numpy as np
 
 from ...core import Array, DesignError, ParameterError
 from ...core._checks import as_scalar
-from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._audit import first_fault
 from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
-from .._compiler._elements import whole_parameters, whole_states
+from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
-from .._compiler._names import elements_of, pick, split_index
+from .._compiler._names import elements_of, pick
 from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat

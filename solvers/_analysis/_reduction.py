@@ -115,8 +115,8 @@ def reduce_model(
         kept = int(np.argmax(bounds <= error))
         if kept > len(balanced.states):
             raise DesignError(
-                f"Rounding error allows no bound below {bounds[len(balanced.states)]:.3g}. Raise error, or use "
-                "linearize(..., minimal=True)."
+                f"Rounding error allows no bound below {bounds[len(balanced.states)]:.3g}. Raise error, "
+                "or use linearize(..., minimal=True)."
             )
     elif (kept := min(as_integer("order", order, 0) - count, len(balanced.states))) < 0:
         raise DesignError(
@@ -144,7 +144,9 @@ def _balanced(system: System) -> tuple[System, np.ndarray]:
     from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
     def root(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-        gramian = solve_discrete_lyapunov(A, B @ B.T) if system.period else solve_continuous_lyapunov(A, -B @ B.T)
+        gramian = (
+            solve_discrete_lyapunov(A, B @ B.T) if system.period else solve_continuous_lyapunov(A, -B @ B.T)
+        )
         scale = np.sqrt(np.abs(np.diag(gramian))) + 1e-150  # so that weak states keep their digits
         sizes, directions = np.linalg.eigh(gramian / scale / scale[:, None])
         return scale[:, None] * directions * np.sqrt(np.maximum(sizes, 0))

@@ -12,12 +12,12 @@ from ...core._drawing._canvas import checked_axes, plot_text
 from ...core._errors import UnknownNameError, suggest_names
 from .._compiler._elements import whole_parameters
 from .._compiler._model import Model
-from ._subsystem import model_of
 from .._compiler._names import as_names, split_index
 from ._analysis import Analysis
 from ._point import At
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous
+from ._subsystem import model_of
 
 _RESOLUTION = 1e-10
 

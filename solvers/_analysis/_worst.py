@@ -71,7 +71,9 @@ class WorstMargins:
 
     def __repr__(self) -> str:
         def case(kind: str) -> str:
-            return ", ".join(f"{name} = {np.ravel(self.parameters[kind][name])[0]:.6g}" for name in self._ranged)
+            return ", ".join(
+                f"{name} = {np.ravel(self.parameters[kind][name])[0]:.6g}" for name in self._ranged
+            )
 
         if not self.stable:
             return "\n".join([f"Unstable at {case('gain')}, so there are no margins.", *self._notes])
