@@ -7,7 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from ._errors import FileError
+from ._errors import FileError, ParameterError
+
+
+def as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise ParameterError(f"Give a path as text or as a Path, not {path!r}.")
+    return Path(path).expanduser()
 
 
 @contextmanager

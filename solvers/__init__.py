@@ -7,6 +7,8 @@ from ._analysis._point import OperatingPoint
 from ._analysis._roots import RootTracks, StabilityBoundary, stability_boundary, track_roots
 from ._analysis._trim import trim
 from ._compiler._model import Model, flatten
+from ._export._flight import to_c
+from ._export._fmu import to_fmu
 from ._results._loading import load_run
 from ._results._run import Run
 from ._runtime._simulate import simulate
@@ -32,6 +34,8 @@ __all__ = [
     "simulate",
     "stability_boundary",
     "sweep",
+    "to_c",
+    "to_fmu",
     "track_roots",
     "trim",
 ]

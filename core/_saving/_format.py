@@ -1,22 +1,12 @@
 """What the writer and the reader of saved diagrams agree on."""
 
 import dataclasses
-from os import PathLike
-from pathlib import Path
-
-from .._errors import ParameterError
 
 FORMAT, VERSION = "flexcraft diagram", 1
 LIBRARY = "flexcraft."  # starts the names that the user need not supply
 NUMPY = "numpy."  # as does this, for NumPy's ufuncs
 DEEPEST = 64  # diagrams within diagrams, plus values within values
 ARRAY_TYPES = {"float64", "float32", "int64", "int32", "bool"}
-
-
-def as_path(path: str | PathLike[str]) -> Path:
-    if not isinstance(path, str | PathLike) or "\0" in str(path):
-        raise ParameterError(f'Give the name of a file, such as "craft.json", not {path!r}.')
-    return Path(path).expanduser()
 
 
 def in_library(thing: object) -> bool:

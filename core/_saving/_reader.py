@@ -15,7 +15,8 @@ from .._checks import as_scalar
 from .._diagram import Diagram
 from .._errors import FileError, FlexcraftError, ParameterError, UnknownNameError
 from .._mechanical import Attachment
-from ._format import ARRAY_TYPES, DEEPEST, FORMAT, LIBRARY, NUMPY, VERSION, as_path, field_names, in_library
+from .._writing import as_path
+from ._format import ARRAY_TYPES, DEEPEST, FORMAT, LIBRARY, NUMPY, VERSION, field_names, in_library
 from ._writer import Writer
 
 _T = TypeVar("_T")

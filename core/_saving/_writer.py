@@ -11,7 +11,7 @@ import numpy as np
 from .._block import Block
 from .._errors import DiagramError
 from .._level import Level
-from .._writing import whole_file
+from .._writing import as_path, whole_file
 from ._format import (
     ARRAY_TYPES,
     DEEPEST,
@@ -19,7 +19,6 @@ from ._format import (
     LIBRARY,
     NUMPY,
     VERSION,
-    as_path,
     field_names,
     in_library,
 )

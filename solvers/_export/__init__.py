@@ -1,0 +1,1 @@
+"""C source and FMUs, generated from the equations that are simulated."""
