@@ -1,11 +1,15 @@
 """Flatten, simulate, trim, linearize and sweep diagrams."""
 
+from ._analysis._disk import DiskMargins, disk_margins
 from ._analysis._linearize import linearize, loop_transfer
 from ._analysis._margins import Margins, margins
 from ._analysis._modes import ModeTable, mode_table
+from ._analysis._noise import NoiseBudget, noise_budget
 from ._analysis._point import OperatingPoint
+from ._analysis._reduction import ReducedModel, reduce_model
 from ._analysis._roots import RootTracks, StabilityBoundary, stability_boundary, track_roots
 from ._analysis._trim import trim
+from ._analysis._worst import WorstMargins, worst_margins
 from ._compiler._model import Model, flatten
 from ._export._flight import to_c
 from ._export._fmu import to_fmu
@@ -16,21 +20,28 @@ from ._sweeps._result import FailedCase, Sweep
 from ._sweeps._sweep import sweep
 
 __all__ = [
+    "DiskMargins",
     "FailedCase",
     "Margins",
     "ModeTable",
     "Model",
+    "NoiseBudget",
     "OperatingPoint",
+    "ReducedModel",
     "RootTracks",
     "Run",
     "StabilityBoundary",
     "Sweep",
+    "WorstMargins",
+    "disk_margins",
     "flatten",
     "linearize",
     "load_run",
     "loop_transfer",
     "margins",
     "mode_table",
+    "noise_budget",
+    "reduce_model",
     "simulate",
     "stability_boundary",
     "sweep",
@@ -38,4 +49,5 @@ __all__ = [
     "to_fmu",
     "track_roots",
     "trim",
+    "worst_margins",
 ]
