@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core import angle_between
 from ...solvers import linearize, simulate
-from .._singh_vadali._craft import PRINTED_POLES, singh_vadali
+from .._singh_vadali._craft import singh_vadali
+from .._studies._singh_vadali._printed import PRINTED_POLES
 
 
 def demo(picture: Path) -> None:

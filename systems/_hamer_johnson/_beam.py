@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from ...blocks import FlexibleBody, Function, Gain, ModalStructure, RigidHub, Sensor, Stack, Sum
+from ...blocks import (
+    Constant,
+    FlexibleBody,
+    Function,
+    Gain,
+    ModalStructure,
+    Product,
+    RigidHub,
+    Select,
+    Sensor,
+    Stack,
+    Sum,
+)
 from ...blocks.structures import Modes, ReducedBody, Station, free_free_beam_modes
 from ...core import (
     Array,
@@ -17,7 +29,9 @@ from ...core import (
     require_positive,
 )
 from ...design import modal_filter
-from ._printed import INFLUENCE, LENGTH, MASS, ORBIT_RATE, PITCH_INERTIA, SQUARED_FREQUENCIES
+from .._parts import add_fed
+from .._records import check_flag
+from ._data import INFLUENCE, LENGTH, MASS, ORBIT_RATE, PITCH_INERTIA, SQUARED_FREQUENCIES
 
 _AXIAL_INERTIA = 2.4  # assumed, in kg m²: that of the printed tube. The paper's motion is planar.
 _DIFFERENCE_TIME = 0.01  # assumed, in s: far quicker than the loop
@@ -35,6 +49,8 @@ def hamer_johnson_beam(
     sensors: Array = None,
     nonlinear: bool = False,
     initial: Array = 0.0,
+    initial_rate: Array = 0.0,
+    pitch_inertia: float | None = None,
 ) -> Diagram:
     """Return Hamer and Johnson's (1980) beam, which hangs upright in orbit and bends in the orbit's plane.
 
@@ -61,8 +77,11 @@ def hamer_johnson_beam(
     nonlinear : bool
         Use a flexible body on an orbiting hub, for any pitch angle; ``force`` must then be wired. Design
         laws on the linear beam, whose states are in the order of ``state``.
-    initial : float or array_like
-        The ``position`` at the start.
+    initial, initial_rate : float or array_like
+        The ``position`` at the start, and its rate. The nonlinear beam takes a rate of pitch alone.
+    pitch_inertia : float, optional
+        By default the printed 840,000 kg m², scaled. It scales the pitch row of a printed matrix too, but
+        not that of your own.
 
     Returns
     -------
@@ -77,25 +96,33 @@ def hamer_johnson_beam(
     for name, value in (("length", length), ("mass", mass)):
         require_positive(name, as_scalar(name, value))
     require_nonnegative("orbit_rate", as_scalar("orbit_rate", orbit_rate))
-    if not isinstance(nonlinear, bool | np.bool_):
-        raise ParameterError(f"nonlinear must be True or False, not {nonlinear!r}.")
+    check_flag("nonlinear", nonlinear)
     modes = as_integer("modes", modes, 1)
-    squares, B = _squares(frequencies, modes, length, mass), influence(actuators, modes, length, mass)
-    if (initial := as_real("initial", initial)).shape not in ((), (modes + 1,)):
-        raise ParameterError(
-            f"initial must be one number, or {modes + 1}: the pitch angle and each amplitude."
-        )
-    start = np.broadcast_to(initial, modes + 1)
+    if pitch_inertia is None:
+        pitch_inertia = PITCH_INERTIA * mass / MASS * (length / LENGTH) ** 2
+    require_positive("pitch_inertia", inertia := as_scalar("pitch_inertia", pitch_inertia))
+    squares, B = (
+        _squares(frequencies, modes, length, mass),
+        influence(actuators, modes, length, mass, inertia),
+    )
+    start, start_rate = _one_each("initial", initial, modes), _one_each("initial_rate", initial_rate, modes)
 
     beam = Diagram("beam")
     if nonlinear:
-        _add_orbiting_body(beam, _body(B, squares, length, mass), orbit_rate, start)
+        _add_orbiting_body(beam, _body(B, squares, mass, inertia), orbit_rate, start, start_rate)
         position = "coordinates.y"
     else:
         # Each equation is already divided by its mass, so the coordinates are the paper's own.
         unit = Modes(np.sqrt([3 * orbit_rate**2, *squares]), np.eye(len(B)))
         beam.add(
-            "modes", ModalStructure(unit, input_shapes=B.T, output_shapes=unit.shapes, initial_position=start)
+            "modes",
+            ModalStructure(
+                unit,
+                input_shapes=B.T,
+                output_shapes=unit.shapes,
+                initial_position=start,
+                initial_velocity=start_rate,
+            ),
         )
         beam.add("motion", Stack(2))
         beam.connect("modes.q", "motion.u1")
@@ -107,18 +134,24 @@ def hamer_johnson_beam(
     return beam
 
 
-def influence(actuators: str | Array, modes: int, length: float = LENGTH, mass: float = MASS) -> np.ndarray:
+def influence(
+    actuators: str | Array,
+    modes: int,
+    length: float = LENGTH,
+    mass: float = MASS,
+    inertia: float = PITCH_INERTIA,
+) -> np.ndarray:
     """Return B: the acceleration of the pitch angle and of each amplitude, per unit of each force."""
     if isinstance(actuators, str):
         if actuators not in INFLUENCE:
             raise ParameterError(f'actuators must be "B1" to "B7", places or a matrix, not {actuators!r}.')
         B = np.transpose(INFLUENCE[actuators]) * (MASS / mass)
-        B[0] *= LENGTH / length
+        B[0] *= (length * mass / inertia) / (LENGTH * MASS / PITCH_INERTIA)
     elif as_real("actuators", actuators).ndim == 2:
         B = as_real("actuators", actuators)
     else:
         places = _places("actuators", actuators)
-        B = np.vstack([length * (0.5 - places) / _inertia(length, mass), shapes_at(places, modes).T / mass])
+        B = np.vstack([length * (0.5 - places) / inertia, shapes_at(places, modes).T / mass])
     if len(B) <= modes:
         raise ParameterError(
             f"actuators covers {len(B) - 1} modes, not {modes}. Lower modes, or give the thrusters' places."
@@ -140,8 +173,12 @@ def _places(name: str, value: Array) -> np.ndarray:
     return places
 
 
-def _inertia(length: float, mass: float) -> float:
-    return PITCH_INERTIA * mass / MASS * (length / LENGTH) ** 2
+def _one_each(name: str, value: Array, modes: int) -> np.ndarray:
+    if (values := as_real(name, value)).shape not in ((), (modes + 1,)):
+        raise ParameterError(
+            f"{name} must be one number, or {modes + 1}: the pitch angle and each amplitude."
+        )
+    return np.broadcast_to(values, modes + 1)
 
 
 def _squares(frequencies: Array, modes: int, length: float, mass: float) -> np.ndarray:
@@ -157,9 +194,9 @@ def _squares(frequencies: Array, modes: int, length: float, mass: float) -> np.n
     return squares[:modes]
 
 
-def _body(B: np.ndarray, squares: np.ndarray, length: float, mass: float) -> ReducedBody:
+def _body(B: np.ndarray, squares: np.ndarray, mass: float, J: float) -> ReducedBody:
     """Return the beam along z, bending along x. Free-free modes carry no momentum, linear or angular."""
-    n, J, along_x = len(squares), _inertia(length, mass), np.eye(6)[0]
+    n, along_x = len(squares), np.eye(6)[0]
     return ReducedBody(
         mass=mass,
         first_moment=np.zeros(3),
@@ -176,10 +213,20 @@ def _body(B: np.ndarray, squares: np.ndarray, length: float, mass: float) -> Red
     )
 
 
-def _add_orbiting_body(beam: Diagram, body: ReducedBody, orbit_rate: float, start: np.ndarray) -> None:
+def _add_orbiting_body(
+    beam: Diagram, body: ReducedBody, orbit_rate: float, start: np.ndarray, start_rate: np.ndarray
+) -> None:
+    if start_rate[1:].any():
+        raise ParameterError(
+            "The nonlinear beam's initial_rate can turn it but not bend it. Give 0 for each mode, and pass "
+            'their rates to simulate as initial={"body.q_rate": ...}, or "beam.body.q_rate" in a loop.'
+        )
     attitude = quaternion_from_axis_angle([0, 1, 0], start[0])
     beam.add(
-        "hub", RigidHub(0, 0, (0, -orbit_rate, 0), attitude=attitude, pinned=True, orbit_rate=orbit_rate)
+        "hub",
+        RigidHub(
+            0, 0, (0, start_rate[0] - orbit_rate, 0), attitude=attitude, pinned=True, orbit_rate=orbit_rate
+        ),
     )
     beam.add("body", FlexibleBody(body, stiffening=False, initial_shape=start[1:]))
     beam.attach("body", "hub")
@@ -188,14 +235,30 @@ def _add_orbiting_body(beam: Diagram, body: ReducedBody, orbit_rate: float, star
         beam.connect(name, f"body.{name}_force")
     beam.expose("force", *(f"{name}.u" for name in body.stations))
 
-    beam.add("pitch", Function(lambda q: 2 * np.arctan2(q[2], q[0])))
-    beam.add("pitch_rate", Function(lambda rate: rate[1]))
+    beam.add("pitch", _pitch())
+    beam.add("pitch_rate", Select(1))
     beam.add("coordinates", Stack(2))
     beam.add("motion", Stack(3))
     beam.connect("hub.attitude", "pitch", "coordinates.u1", "motion.u1")
     beam.connect("body.q", "coordinates.u2")
     beam.connect("hub.relative_rate", "pitch_rate", "motion.u2")
     beam.connect("body.q_rate", "motion.u3")
+
+
+def _pitch() -> Diagram:
+    """Return the angle about y of a quaternion, up to a whole turn either way: tan(θ/4) = q₂ / (1 + q₀)."""
+    pitch = Diagram("pitch")
+    pitch.add("cosine", Select(0))
+    pitch.add("sine", Select(2))
+    pitch.add("one", Constant(1))
+    add_fed(pitch, "below", Sum("++"), "one", "cosine")
+    add_fed(pitch, "tangent", Product("*/"), "sine", "below")
+    pitch.add("quarter", Function(np.arctan))
+    pitch.add("whole", Gain(4))
+    pitch.connect("tangent", "quarter", "whole")
+    pitch.expose("u", "cosine.u", "sine.u")
+    pitch.expose("y", "whole.y")
+    return pitch
 
 
 def _add_sensors(beam: Diagram, position: str, sensors: Array, modes: int) -> str:

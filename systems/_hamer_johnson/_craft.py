@@ -12,8 +12,8 @@ from ...blocks import Gain, StateFeedback, Step
 from ...core import Array, Diagram, ParameterError, as_scalar
 from .._forwarding import forwards_to
 from ._beam import hamer_johnson_beam, influence
+from ._data import STEP
 from ._laws import DESIGNS, table_law
-from ._printed import STEP
 
 
 @forwards_to(hamer_johnson_beam)
@@ -26,7 +26,8 @@ def hamer_johnson(*, law: str | StateFeedback = "F2", pitch: float = STEP, **bea
     Parameters
     ----------
     law : "F1" to "F11", or StateFeedback
-        A law of the paper, computed for its own beam, or yours, as from `flexcraft.design.decouple`.
+        A law of the paper, computed for its own beam, or yours, as from `hamer_johnson_law` or
+        `flexcraft.design.decouple`.
     pitch : float
         The angle commanded at t = 0, on the law's first channel. The paper's "zero command" is
         ``pitch=0, initial=0.01``.

@@ -1,14 +1,27 @@
-"""The eleven gain matrices of Table I, computed by the paper's methods."""
+"""The paper's design recipe, and the eleven gain matrices of Table I that its methods give."""
 
+import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...blocks import StateFeedback
+from ...core import (
+    Array,
+    DesignError,
+    Diagram,
+    FlexcraftWarning,
+    ParameterError,
+    as_real,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ...design import ModalForm, complete_by_ratio, decouple, decoupling_channels, reallocate
+from ...solvers import linearize
 from ._beam import influence
-from ._printed import ORBIT_RATE, SQUARED_FREQUENCIES
+from ._data import ORBIT_RATE, SQUARED_FREQUENCIES
 
 
 class Design(NamedTuple):
@@ -46,7 +59,7 @@ def table_law(name: str) -> StateFeedback:
     design = DESIGNS[name]
     plant = design_model(design.actuators, design.modes)
     if design.method == "higher order":
-        law = higher_order(plant, design.frequencies, design.damping_ratio)
+        law = hamer_johnson_law(plant, design.frequencies, design.damping_ratio)
     elif design.method == "alternate":
         original = design_model(DESIGNS[design.reference].actuators, design.modes)
         law = reallocate(table_law(design.reference), original, plant)
@@ -66,19 +79,75 @@ def design_model(actuators: str, modes: int) -> Any:
     return ModalForm(frequencies, 0, B, np.eye(B.shape[1], len(B))).system()
 
 
-def higher_order(plant: Any, frequencies: Any, damping_ratios: Any = 1.0) -> StateFeedback:
-    """Return the law of Tables III and V.
+@checked_keywords
+def hamer_johnson_law(beam: Any, frequency: Array, damping_ratio: Array = 1.0) -> StateFeedback:
+    """Return the decoupling law that Hamer and Johnson's (1980) Tables III and V give for any beam.
+
+    Each thruster gives one channel, for the pitch angle and then for the lowest modes. A further mode joins
+    the channel that alone drives it, as happens with thrusters at the ends; any other is left undamped.
 
     For a channel of order n with zeros z(s), the paper asks for p(s) = (s² + 2ζωs + ω²)^(n/2). Its recipe
-    leaves the open-loop terms in, and so arrives at p(s) − sⁿ + s² z(s).
+    leaves the open-loop terms in, and so arrives at p(s) − sⁿ + s² z(s). A warning says if that is unstable.
+    `flexcraft.design.decouple` gives p(s) itself.
+
+    Parameters
+    ----------
+    beam : Diagram or control.StateSpace
+        A linear `hamer_johnson_beam` without sensors, or any plant from forces to displacements. Outputs
+        beyond the number of inputs are left out.
+    frequency, damping_ratio : float or array_like
+        ω in rad/s and ζ, for all channels or for each.
+
+    Returns
+    -------
+    StateFeedback
+
+    Examples
+    --------
+    >>> from flexcraft.systems import hamer_johnson_beam
+    >>> hamer_johnson_law(hamer_johnson_beam(), [0.1, 0.5]).feedback[0, :2].round(4)
+    array([ -29.0939, -159.6918])
     """
+    plant = _linear(beam) if isinstance(beam, Diagram) else beam
+    if getattr(plant, "noutputs", 0) > getattr(plant, "ninputs", 0):
+        plant = plant[: plant.ninputs, :]
+    channels = decoupling_channels(plant)
+    frequencies = _per_channel("frequency", frequency, len(channels))
+    ratios = _per_channel("damping_ratio", damping_ratio, len(channels))
+    require_positive("frequency", frequencies)
+    require_nonnegative("damping_ratio", ratios)
     polynomials = []
-    for channel, omega, zeta in zip(
-        decoupling_channels(plant), *np.broadcast_arrays(frequencies, damping_ratios), strict=True
-    ):
+    for number, (channel, omega, zeta) in enumerate(zip(channels, frequencies, ratios, strict=True)):
+        if channel.relative_degree != 2 or channel.order % 2:
+            raise DesignError(
+                f"Output {number} is no displacement of a structure under forces, which the recipe needs. "
+                "Use flexcraft.design.decouple."
+            )
         stated = (np.poly1d([1, 2 * zeta * omega, omega**2]) ** (channel.order // 2)).coef
         polynomials.append(np.polyadd(stated[1:], np.poly([*channel.zeros, 0, 0]).real))
+        if (growth := np.roots(polynomials[-1]).real.max()) > 1e-7 * omega:
+            warnings.warn(
+                f"The paper's recipe makes channel {number} unstable, with a pole at {growth:.3g} /s. "
+                "Use flexcraft.design.decouple, which places the poles that you ask for.",
+                FlexcraftWarning,
+                stacklevel=3,
+            )
     return decouple(plant, polynomials=polynomials)
+
+
+def _linear(beam: Diagram) -> Any:
+    if "modes" not in beam or "sensors" in beam:
+        raise ParameterError(
+            "beam must be a hamer_johnson_beam with neither sensors nor nonlinear=True, whose states are "
+            "those that the law reads. For any other diagram, give the result of linearize."
+        )
+    return linearize(beam, "force", "position", check=False)
+
+
+def _per_channel(name: str, value: Array, count: int) -> np.ndarray:
+    if (values := as_real(name, value)).shape not in ((), (count,)):
+        raise ParameterError(f"{name} must be one number, or one for each of the {count} thrusters.")
+    return np.broadcast_to(values, count)
 
 
 def scaled(law: StateFeedback, columns: list[int], factor: float) -> StateFeedback:

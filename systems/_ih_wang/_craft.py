@@ -5,14 +5,27 @@ Publication 85-57, 1985. Units are slug, ft, lb, s and rad.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from ...blocks import Pulse
-from ...core import Array, Diagram, ParameterError, checked_keywords
+from ...blocks import DockingSpring, Pulse
+from ...core import (
+    Array,
+    Diagram,
+    ParameterError,
+    as_scalar,
+    as_vector,
+    checked_keywords,
+    require_nonnegative,
+)
+from .._records import as_record, check_flag
 from .._units import FEET_AND_POUNDS
 from . import _data as data
+from ._records import Payload, ReferenceModel, Shuttle
 from ._structure import (
+    CORE_PITCH_INERTIA,
+    CORE_ROLL_INERTIA,
     FOUR_PANEL_ACTUATORS,
     FOUR_PANEL_INNER_LOOP,
     TWO_PANEL_ACTUATORS,
@@ -22,15 +35,19 @@ from ._structure import (
     two_panel_totals,
 )
 from ._wiring import (
+    Docking,
     add_actuators,
     add_adaptive_law,
     add_low_gain_law,
     add_model,
     add_plant,
     add_sensors,
-    check_flag,
     check_scenario,
     checked_places,
+    docking_of,
+    lowest_modes,
+    model_start,
+    start_of,
 )
 
 
@@ -54,6 +71,11 @@ def two_panel_station(
     mass_per_length: float = 0.497,
     core_mass: float = 3905.35,
     core_inertia: float = 2.89e6,
+    shuttle: Shuttle | None = None,
+    dock: DockingSpring | None = None,
+    model: ReferenceModel | None = None,
+    proportional_weights: Array = None,
+    initial: Array = None,
 ) -> Diagram:
     """Return Ih and Wang's (1985) two-panel space station under adaptive control, in slug, ft and s.
 
@@ -78,7 +100,7 @@ def two_panel_station(
     actuators, sensors : sequence of str
         Coordinates, paired in order. By default each sensor is at its actuator, which stability rests on.
     weights : array_like, optional
-        The adaptation weights T: on the errors, the model's 8 states and its inputs.
+        The adaptation weights T: on the errors, the model's states (8 by default) and its inputs.
     position_weight : float
         α: each output is α position + rate.
     inner_loop : mapping, optional
@@ -88,6 +110,15 @@ def two_panel_station(
     EI, length, mass_per_length : float
         Of each panel.
     core_mass, core_inertia : float
+    shuttle : Shuttle, optional
+    dock : DockingSpring, optional
+        With ``between="coordinates"``, in heave and pitch. By default it is the scenario's printed one,
+        whatever the shuttle; `DockingSpring.sized` sizes one as the paper does, on the core and the shuttle.
+    model : ReferenceModel, optional
+    proportional_weights : array_like, optional
+        T̄, given as `weights` are. By default it equals T.
+    initial : (2, 6) array_like, optional
+        ``station.position`` at the start, and its rate. By default rest, or the regulator's transient.
 
     Returns
     -------
@@ -101,9 +132,9 @@ def two_panel_station(
     >>> np.abs(run["control"]).max(axis=0)
     array([  50.,   12., 1000.,   50.])
     """
-    check_scenario(scenario, [*data.TWO_PANEL_DOCKING, "regulator"])
+    check_scenario(scenario, [*data.TWO_PANEL_DOCKS, "regulator"])
     check_flag("switched_model", switched_model)
-    docking = data.TWO_PANEL_DOCKING.get(scenario)
+    docking = docking_of(shuttle, dock, data.TWO_PANEL_SHUTTLE_MASS, data.TWO_PANEL_DOCKS.get(scenario))
     frame = two_panel(
         inner_loop=inner_loop,
         EI=EI,
@@ -113,7 +144,7 @@ def two_panel_station(
         core_inertia=core_inertia,
     )
     modes, bus = frame.assemble().modes(), data.TWO_PANEL_BUS
-    start = data.TWO_PANEL_TRANSIENT * (docking is None)
+    start = start_of(initial, data.TWO_PANEL_TRANSIENT * (docking is None))
     actuators, sensors = checked_places(modes, actuators, sensors)
     craft = Diagram("two_panel_station", units=FEET_AND_POUNDS)
     driven = actuators if low_gain is None else bus
@@ -126,29 +157,43 @@ def two_panel_station(
             *TWO_PANEL_ACTUATORS * 2,
             data.POSITION_WEIGHT,
         )
-        if not as_printed or switched_model or noise is not None or weights is not None:
+        if (
+            not as_printed
+            or switched_model
+            or any(each is not None for each in (noise, weights, proportional_weights, model))
+        ):
             raise ParameterError(
                 "low_gain replaces the adaptive law, so leave out actuators, sensors, noise, weights, "
-                "position_weight and switched_model."
+                "proportional_weights, position_weight, model and switched_model."
             )
         add_low_gain_law(craft, two_panel_totals(frame, length), low_gain)
         add_actuators(craft, "law.y", len(bus), threshold, limits)
         return craft
 
-    model, pulses = modes[:4].replace(frequencies=data.HERTZ * np.array(data.TWO_PANEL_MODEL_HERTZ)), None
+    reference, pulses = as_record("model", model, ReferenceModel), None
+    frequencies = data.HERTZ * np.array(data.TWO_PANEL_MODEL_HERTZ)
     if switched_model:
         if docking is None:
             raise ParameterError("switched_model stands for the shuttle. Choose a scenario with docking.")
         for coordinate, inertia in zip(bus, docking.inertia, strict=True):
             frame.mass(coordinate, inertia)
         # Assumed: exact modes, since the paper does not print the errors that it gave them.
-        model, pulses = frame.assemble().modes()[:4], (bus, Pulse(data.PULSE_HEIGHTS, 0, data.PULSE_WIDTHS))
-    model_start = 0.9 * start @ model.projection.T
+        modes, pulses = frame.assemble().modes(), (bus, _pulses(docking))
+        frequencies = modes.frequencies[:4]
+    lowest = lowest_modes(modes, reference, frequencies)
+    own_start = model_start(reference, data.TWO_PANEL_MODEL_START, lowest, start)
     add_model(
-        craft, model, sensors=sensors, position_weight=position_weight, start=model_start, pulses=pulses
+        craft,
+        lowest,
+        reference,
+        sensors=sensors,
+        position_weight=position_weight,
+        start=own_start,
+        pulses=pulses,
     )
     add_sensors(craft, sensors, position_weight, noise)
-    add_adaptive_law(craft, [data.TWO_PANEL_ERROR_WEIGHTS[name] for name in sensors], [1000] * 8, weights)
+    error_weights = [data.TWO_PANEL_ERROR_WEIGHTS[name] for name in sensors]
+    add_adaptive_law(craft, error_weights, [1000] * 2 * len(lowest), weights, proportional_weights)
     add_actuators(craft, "law.control", len(actuators), threshold, limits)
     return craft
 
@@ -172,7 +217,16 @@ def four_panel_station(
     truss_EI: float = 94757760.0,
     truss_length: float = 140.0,
     core_mass: float = 4165.35,
-    payload_mass: float = 994.72,
+    payload_mass: float = Payload.mass,
+    panel_mass_per_length: float = 0.541,
+    truss_mass_per_length: float = 1.048,
+    core_inertia: Array = (CORE_PITCH_INERTIA, CORE_ROLL_INERTIA),
+    payloads: Payload | Sequence[Payload] | None = None,
+    shuttle: Shuttle | None = None,
+    dock: DockingSpring | None = None,
+    model: ReferenceModel | None = None,
+    proportional_weights: Array = None,
+    initial: Array = None,
 ) -> Diagram:
     """Return Ih and Wang's (1985) four-panel space station under adaptive control, in slug, ft and s.
 
@@ -192,12 +246,21 @@ def four_panel_station(
     actuators, sensors : sequence of str
         Coordinates, paired in order. By default, all but the tips' heave and the hinges.
     weights : array_like, optional
-        The adaptation weights T: on the errors, the model's 18 states and its inputs.
+        The adaptation weights T: on the errors, the model's states (18 by default) and its inputs.
     position_weight, inner_loop, damping_ratio
         As for `two_panel_station`.
     panel_EI, panel_length, truss_EI, truss_length : float
         Of each panel, and of each half of the truss.
     core_mass, payload_mass : float
+        The second is short for the mass of both `payloads`.
+    panel_mass_per_length, truss_mass_per_length : float
+    core_inertia : (2,) array_like
+        In pitch and in roll.
+    payloads : Payload or a pair of them, optional
+        Both, or bodies 8 and 9.
+    shuttle, dock, model, proportional_weights, initial
+        As for `two_panel_station`, with roll after heave and pitch. The paper sizes its dock on the core
+        with its payloads. Given frequencies replace the model's errors of frequency, not those of shape.
 
     Returns
     -------
@@ -211,7 +274,8 @@ def four_panel_station(
     """
     check_scenario(scenario, data.FOUR_PANEL_WEIGHTS)
     check_flag("free_hinges", free_hinges)
-    docking = data.FOUR_PANEL_DOCKING if scenario == "hard_docking" else None
+    printed_dock = data.FOUR_PANEL_DOCK if scenario == "hard_docking" else None
+    docking = docking_of(shuttle, dock, data.FOUR_PANEL_SHUTTLE_MASS, printed_dock)
     frame = four_panel(
         inner_loop=inner_loop,
         free_hinges=free_hinges,
@@ -220,26 +284,44 @@ def four_panel_station(
         truss_EI=truss_EI,
         truss_length=truss_length,
         core_mass=core_mass,
-        payload_mass=payload_mass,
+        panel_mass_per_length=panel_mass_per_length,
+        truss_mass_per_length=truss_mass_per_length,
+        core_inertia=as_vector("core_inertia", core_inertia, 2),
+        payloads=_both(payloads, payload_mass),
     )
     modes, bus, hinges = frame.assemble().modes(), data.FOUR_PANEL_BUS, 4 if free_hinges else 0
-    start = np.pad(data.FOUR_PANEL_TRANSIENT, [(0, 0), (0, hinges)]) * (docking is None)
+    start = start_of(initial, np.pad(data.FOUR_PANEL_TRANSIENT, [(0, 0), (0, hinges)]) * (docking is None))
     actuators, sensors = checked_places(modes, actuators, sensors)
     craft = Diagram("four_panel_station", units=FEET_AND_POUNDS)
     add_plant(
         craft, modes, actuators=actuators, bus=bus, damping_ratio=damping_ratio, start=start, docking=docking
     )
 
-    lowest = modes[hinges : hinges + 9]  # each free hinge adds a mode at zero frequency
-    model = lowest.replace(
-        frequencies=lowest.frequencies * np.sqrt(data.FOUR_PANEL_SQUARE_FACTORS),
-        shapes=lowest.shapes * [[data.FOUR_PANEL_SHAPE_FACTORS.get(name, 1)] for name in modes.names or ()],
-    )
-    model_start = 0.8 * start @ lowest.projection.T
-    add_model(craft, model, sensors=sensors, position_weight=position_weight, start=model_start)
+    reference = as_record("model", model, ReferenceModel)
+    modes = modes[hinges:]  # each free hinge adds a mode at zero frequency
+    lowest = lowest_modes(modes, reference, modes.frequencies[:9] * np.sqrt(data.FOUR_PANEL_SQUARE_FACTORS))
+    own_start = model_start(reference, data.FOUR_PANEL_MODEL_START, lowest, start)
+    errors = [[data.FOUR_PANEL_SHAPE_FACTORS.get(name, 1)] for name in modes.names or ()]
+    erring = lowest.replace(shapes=lowest.shapes * errors)
+    add_model(craft, erring, reference, sensors=sensors, position_weight=position_weight, start=own_start)
     add_sensors(craft, sensors, position_weight, noise)
     special, state_weight = data.FOUR_PANEL_WEIGHTS[scenario]
     error_weights = [special.get(name, data.FOUR_PANEL_COMMON_WEIGHT) for name in sensors]
-    add_adaptive_law(craft, error_weights, [state_weight] * 18, weights)
+    add_adaptive_law(craft, error_weights, [state_weight] * 2 * len(lowest), weights, proportional_weights)
     add_actuators(craft, "law.control", len(actuators), threshold, limits)
     return craft
+
+
+def _pulses(docking: Docking) -> Pulse:
+    """Return the printed pulses, scaled by a shuttle's momentum over that of the paper's."""
+    paper = Shuttle()
+    usual = [data.TWO_PANEL_SHUTTLE_MASS * paper.velocity, paper.pitch_inertia * paper.pitch_rate]
+    return Pulse(docking.inertia * docking.rates / usual * data.PULSE_HEIGHTS, 0, data.PULSE_WIDTHS)
+
+
+def _both(payloads: Payload | Sequence[Payload] | None, mass: float) -> list[Payload]:
+    pair: list[Any] = list(payloads) if isinstance(payloads, list | tuple) else [payloads] * 2
+    if len(pair) != 2:
+        raise ParameterError(f"payloads must be one Payload or two, not {len(pair)}.")
+    require_nonnegative("payload_mass", mass := as_scalar("payload_mass", mass))
+    return [as_record("payloads", each, Payload, mass=("payload_mass", mass)) for each in pair]

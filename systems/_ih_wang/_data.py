@@ -4,17 +4,15 @@ Each is printed, unless marked. Vectors follow the order of the coordinates in `
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Array
 from ._structure import FOUR_PANEL_COORDINATES, TWO_PANEL_COORDINATES
 
 HERTZ = 2 * np.pi
 POSITION_WEIGHT = 0.2
 PLANT_DAMPING = 0.005
-MODEL_DAMPING = 0.707
+LOW_GAIN_DAMPING = 0.707  # assumed
 MODEL_INPUT_WEIGHT = 400.0
 OUTPUT_INTERVAL = 0.2  # Appendix D; assumed for the two-panel runs
 
@@ -24,21 +22,14 @@ def unit_sizes(coordinates: Sequence[str]) -> np.ndarray:
     return np.array([1.0 if name.startswith("Z") else np.pi / 180 for name in coordinates])
 
 
-class Docking(NamedTuple):
-    """The shuttle and its docking device, on each coordinate of the bus."""
-
-    inertia: Array
-    rates: Array
-    stiffness: Array
-    damping: Array
-
-
 TWO_PANEL_BUS = ("Z2", "theta2")
-_SHUTTLE = [7810, 7.54e6], [0.05, np.radians(0.2)]
-TWO_PANEL_DOCKING = {
-    "hard_docking": Docking(*_SHUTTLE, stiffness=[1028, 8.25e7], damping=[2313, 1.86e7]),  # Eq. 7.24
-    "soft_docking": Docking(*_SHUTTLE, stiffness=[92.49, 742], damping=[693.8, 5.57e4]),  # Eq. 7.27
+TWO_PANEL_SHUTTLE_MASS = 7810.0
+# The docking device's stiffness and damping, on each coordinate of the bus.
+TWO_PANEL_DOCKS = {
+    "hard_docking": ([1028, 8.25e7], [2313, 1.86e7]),  # Eq. 7.24
+    "soft_docking": ([92.49, 742], [693.8, 5.57e4]),  # Eq. 7.27
 }
+TWO_PANEL_MODEL_START = 0.9
 TWO_PANEL_MODEL_HERTZ = (0.02, 0.03, 0.04, 0.06)  # Eq. 7.13
 TWO_PANEL_ERROR_WEIGHTS = dict.fromkeys(TWO_PANEL_COORDINATES, 2.5e9) | {"theta2": 2.5e11}
 # Positions, then rates (Eq. 7.14).
@@ -46,17 +37,12 @@ TWO_PANEL_TRANSIENT = unit_sizes(TWO_PANEL_COORDINATES) * [
     [-3.699, 0.860, 0.345, 0.937, 4.071, 0.723],
     [-0.877, 0.336, 0.035, 0.037, 1.045, 0.387],
 ]
-TWO_PANEL_NOISE = (1e-4, 1e-3, 1e-4, 1e-4)  # assumed to be standard deviations
-TWO_PANEL_LIMITS = (50.0, 12.0, 1000.0, 50.0)  # Eq. 7.30
 PULSE_HEIGHTS, PULSE_WIDTHS = (173.78, 116953.0), (2.25, 0.225)  # Sec. 7.3.4.4
 
 FOUR_PANEL_BUS = ("Z4", "theta4", "phi4")
-FOUR_PANEL_DOCKING = Docking(
-    inertia=[7820, 7.54e6, 1.0e6],
-    rates=[0.05, np.radians(0.2), np.radians(0.2)],
-    stiffness=[1359.7, 6.4845e7, 3.145e7],
-    damping=[3060, 1.4593e7, 7.078e6],
-)
+FOUR_PANEL_SHUTTLE_MASS = 7820.0
+FOUR_PANEL_DOCK = [1359.7, 6.4845e7, 3.145e7], [3060, 1.4593e7, 7.078e6]
+FOUR_PANEL_MODEL_START = 0.8
 # The reference model's deliberate errors (Appendix D). They scale ω², not ω.
 FOUR_PANEL_SQUARE_FACTORS = (1.4,) * 3 + (0.6,) * 6
 FOUR_PANEL_SHAPE_FACTORS = {

@@ -3,12 +3,13 @@
 All values are those printed in Ih and Wang (1985), Figs. 6 and 10, Sec. 7.3 and Appendix D.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...blocks.structures import Frame
-from ...core import ParameterError
+from ...core import Array, ParameterError
+from ._records import Payload
 
 TWO_PANEL_COORDINATES = ("Z1", "theta1", "Z2", "theta2", "Z3", "theta3")
 TWO_PANEL_ACTUATORS = ("theta1", "Z2", "theta2", "theta3")
@@ -22,8 +23,6 @@ FOUR_PANEL_HINGES = ("gamma8x", "gamma9x", "gamma8y", "gamma9y")
 FOUR_PANEL_ACTUATORS = tuple(name for name in FOUR_PANEL_COORDINATES if name not in ("Z1", "Z3", "Z5", "Z7"))
 FOUR_PANEL_INNER_LOOP = {"Z4": 28184.0, "theta4": 339324.0, "phi4": 244388.0}
 CORE_MASS, CORE_PITCH_INERTIA, CORE_ROLL_INERTIA = 4165.35, 1.343e6, 3.869e6
-PAYLOAD_MASS, PAYLOAD_PITCH_INERTIA, PAYLOAD_ROLL_INERTIA = 994.72, 5.637e4, 2.437e4
-TO_HINGE, BEYOND_HINGE = 7.0, 11.0
 
 
 def two_panel(
@@ -59,7 +58,10 @@ def four_panel(
     truss_EI: float = 94757760.0,
     truss_length: float = 140.0,
     core_mass: float = CORE_MASS,
-    payload_mass: float = PAYLOAD_MASS,
+    panel_mass_per_length: float = 0.541,
+    truss_mass_per_length: float = 1.048,
+    core_inertia: Array = (CORE_PITCH_INERTIA, CORE_ROLL_INERTIA),
+    payloads: Sequence[Payload] = (Payload(),) * 2,
 ) -> Frame:
     """Return four panels on a truss, whose core carries two hinged payloads.
 
@@ -70,29 +72,36 @@ def four_panel(
     for left, root, right in (("1", "Z2", "3"), ("5", "Z6", "7")):
         line = [f"Z{left}", f"theta{left}", root, "theta4", f"Z{right}", f"theta{right}"]
         for panel in (line[:4], line[2:]):
-            frame.planar_beam(panel, length=panel_length, EI=panel_EI, mass_per_length=0.541)
+            frame.planar_beam(panel, length=panel_length, EI=panel_EI, mass_per_length=panel_mass_per_length)
     for truss in (["Z2", "phi2", "Z4", "phi4"], ["Z4", "phi4", "Z6", "phi6"]):
-        frame.planar_beam(truss, length=truss_length, EI=truss_EI, mass_per_length=1.048)
-    add_core(frame, free_hinges=free_hinges, core_mass=core_mass, payload_mass=payload_mass)
+        frame.planar_beam(truss, length=truss_length, EI=truss_EI, mass_per_length=truss_mass_per_length)
+    add_core(
+        frame, free_hinges=free_hinges, core_mass=core_mass, core_inertia=core_inertia, payloads=payloads
+    )
     return _grounded(frame, inner_loop)
 
 
 def add_core(
-    frame: Frame, *, free_hinges: bool, core_mass: float = CORE_MASS, payload_mass: float = PAYLOAD_MASS
+    frame: Frame,
+    *,
+    free_hinges: bool,
+    core_mass: float = CORE_MASS,
+    core_inertia: Array = (CORE_PITCH_INERTIA, CORE_ROLL_INERTIA),
+    payloads: Sequence[Payload] = (Payload(),) * 2,
 ) -> None:
     """Add the four-panel station's core and its two payloads, in small motion."""
     frame.mass("Z4", core_mass)
-    frame.mass("theta4", CORE_PITCH_INERTIA)
-    frame.mass("phi4", CORE_ROLL_INERTIA)
-    for body, side in ((8, -1), (9, 1)):
-        heave = {"Z4": 1, "theta4": side * (TO_HINGE + BEYOND_HINGE)}
+    frame.mass("theta4", core_inertia[0])
+    frame.mass("phi4", core_inertia[1])
+    for body, side, payload in zip((8, 9), (-1, 1), payloads, strict=True):
+        heave = {"Z4": 1, "theta4": side * (payload.to_hinge + payload.beyond_hinge)}
         pitch, roll = {"theta4": 1}, {"phi4": 1}
         if free_hinges:
-            heave[f"gamma{body}y"] = side * BEYOND_HINGE
+            heave[f"gamma{body}y"] = side * payload.beyond_hinge
             pitch[f"gamma{body}y"] = roll[f"gamma{body}x"] = 1
-        frame.mass(heave, payload_mass)
-        frame.mass(pitch, PAYLOAD_PITCH_INERTIA)
-        frame.mass(roll, PAYLOAD_ROLL_INERTIA)
+        frame.mass(heave, payload.mass)
+        frame.mass(pitch, payload.pitch_inertia)
+        frame.mass(roll, payload.roll_inertia)
 
 
 def _grounded(frame: Frame, springs: Mapping[str, float] | None) -> Frame:

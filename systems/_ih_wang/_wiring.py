@@ -1,13 +1,12 @@
 """The parts that the two stations' diagrams share."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...blocks import (
     AdaptiveController,
-    Constant,
     DeadZone,
     DockingSpring,
     Gain,
@@ -32,7 +31,65 @@ from ...core import (
     suggest_names,
 )
 from ...design import reference_model
-from ._data import MODEL_DAMPING, MODEL_INPUT_WEIGHT, OUTPUT_INTERVAL, Docking
+from .._parts import as_source
+from .._records import as_record
+from ._data import LOW_GAIN_DAMPING, MODEL_INPUT_WEIGHT, OUTPUT_INTERVAL
+from ._records import ReferenceModel, Shuttle
+
+
+class Docking(NamedTuple):
+    """The shuttle, on each coordinate of the bus, and its docking device."""
+
+    inertia: np.ndarray
+    rates: np.ndarray
+    dock: DockingSpring
+
+
+def docking_of(
+    shuttle: Shuttle | None, dock: DockingSpring | None, mass: float, printed: Sequence[Array] | None
+) -> Docking | None:
+    """Return a user's shuttle and device, or the paper's. `printed` is None in a scenario without them."""
+    if printed is None:
+        if shuttle is not None or dock is not None:
+            raise ParameterError("The regulator has no shuttle and no dock. Choose a scenario with docking.")
+        return None
+    craft, axes = as_record("shuttle", shuttle, Shuttle), len(printed[0])
+    if dock is None:
+        dock = DockingSpring(printed[0], printed[1], between="coordinates")
+    if not isinstance(dock, DockingSpring) or dock.between != "coordinates":
+        raise ParameterError(f'dock must be a DockingSpring with between="coordinates", not {dock!r}.')
+    if {np.size(dock.stiffness), np.size(dock.damping)} - {1, axes}:
+        raise ParameterError(
+            f"dock needs a value for each of {', '.join(['heave', 'pitch', 'roll'][:axes])}."
+        )
+    inertia = np.array([craft.mass or mass, craft.pitch_inertia, craft.roll_inertia])
+    return Docking(inertia[:axes], np.array([craft.velocity, craft.pitch_rate, craft.roll_rate])[:axes], dock)
+
+
+def start_of(initial: Array, usual: np.ndarray) -> np.ndarray:
+    start = usual if initial is None else as_real("initial", initial)
+    if start.shape != usual.shape:
+        raise ParameterError(
+            f"initial has shape {start.shape}. Give two rows of {usual.shape[1]}: positions, then rates."
+        )
+    return start
+
+
+def lowest_modes(modes: Modes, reference: ReferenceModel, usual: Array) -> Modes:
+    """Return as many modes as the reference model has frequencies, at those frequencies."""
+    frequencies = usual if reference.frequencies is None else reference.frequencies
+    if len(frequencies) > len(modes):
+        raise ParameterError(
+            f"ReferenceModel has {len(frequencies)} frequencies, but the station only {len(modes)} modes."
+        )
+    return modes[: len(frequencies)].replace(frequencies=frequencies)
+
+
+def model_start(reference: ReferenceModel, usual_share: float, modes: Modes, start: np.ndarray) -> np.ndarray:
+    given = np.asarray(usual_share if reference.start is None else reference.start)
+    if given.shape not in ((), (2, len(modes))):
+        raise ParameterError(f"ReferenceModel.start must be one number, or two rows of {len(modes)}.")
+    return given if given.ndim else given * start @ modes.projection.T
 
 
 def add_plant(
@@ -62,7 +119,7 @@ def add_plant(
         return
     free = Modes(np.zeros(len(bus)), np.diag(np.power(docking.inertia, -0.5)), names=bus)
     craft.add("shuttle", ModalStructure(free, initial_velocity=docking.rates))
-    craft.add("dock", DockingSpring(docking.stiffness, docking.damping, between="coordinates"))
+    craft.add("dock", docking.dock)
     for motion in ("position", "velocity"):
         craft.connect(f"bus_{motion}", f"dock.a_{motion}")
         craft.connect(f"shuttle.{motion}", f"dock.b_{motion}")
@@ -88,6 +145,7 @@ def add_sensors(craft: Diagram, sensors: Sequence[str], position_weight: float, 
 def add_model(
     craft: Diagram,
     modes: Modes,
+    reference: ReferenceModel,
     *,
     sensors: Sequence[str],
     position_weight: float,
@@ -97,9 +155,13 @@ def add_model(
     """Add the reference model and its ``command``. The law does not see `pulses`, which load its bus."""
     loads = None if pulses is None else modes.at(list(pulses[0]))
     system = reference_model(
-        modes.frequencies, MODEL_DAMPING, modes.at(sensors), position_weight=position_weight, loads=loads
+        modes.frequencies,
+        reference.damping_ratio,
+        modes.at(sensors),
+        position_weight=position_weight,
+        loads=loads,
     )
-    craft.add("command", Constant(np.zeros(len(sensors))))
+    craft.add("command", as_source("ReferenceModel.command", reference.command, len(sensors)))
     craft.add("model", from_control(system, initial=np.ravel(start)))
     if pulses is None:
         craft.connect("command", "model.u")
@@ -112,14 +174,21 @@ def add_model(
 
 
 def add_adaptive_law(
-    craft: Diagram, error_weights: Sequence[float], state_weights: Sequence[float], weights: Array
+    craft: Diagram,
+    error_weights: Sequence[float],
+    state_weights: Sequence[float],
+    weights: Array,
+    proportional_weights: Array,
 ) -> None:
     """Add the law that makes ``measured`` follow ``model``. `weights` replaces the whole of T."""
     channels = len(error_weights)
     if weights is None:
         weights = [*error_weights, *state_weights, *[MODEL_INPUT_WEIGHT] * channels]
     craft.add(
-        "law", AdaptiveController(channels, weights, model_states=len(state_weights), model_inputs=channels)
+        "law",
+        AdaptiveController(
+            channels, weights, proportional_weights, model_states=len(state_weights), model_inputs=channels
+        ),
     )
     craft.connect("measured", "law.measured")
     craft.connect("model.y", "law.model_output")
@@ -132,7 +201,7 @@ def add_low_gain_law(craft: Diagram, inertia: Array, bandwidth: float) -> None:
     bandwidth = as_scalar("low_gain", bandwidth)
     require_nonnegative("low_gain", bandwidth)
     craft.add("proportional", Gain(inertia * bandwidth**2))
-    craft.add("derivative", Gain(2 * MODEL_DAMPING * inertia * bandwidth))
+    craft.add("derivative", Gain(2 * LOW_GAIN_DAMPING * inertia * bandwidth))
     craft.add("law", Sum("--"))
     craft.connect("bus_position", "proportional", "law.u1")
     craft.connect("bus_velocity", "derivative", "law.u2")
@@ -171,11 +240,6 @@ def checked_places(modes: Modes, actuators: Any, sensors: Any) -> tuple[list[str
 def check_scenario(scenario: Any, known: Collection[str]) -> None:
     if not isinstance(scenario, str) or scenario not in known:
         raise ParameterError(f"There is no scenario {scenario!r}. {suggest_names(scenario, known)}")
-
-
-def check_flag(name: str, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise ParameterError(f"{name} must be True or False, not {value!r}.")
 
 
 def _select(craft: Diagram, prefix: str, coordinates: Sequence[str]) -> None:

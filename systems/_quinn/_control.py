@@ -6,7 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks import Function, Gain, Lag, ModalFeedback, Saturation, SlewFeedforward, Stack, Sum, Table
+from ...blocks import (
+    Function,
+    Gain,
+    Lag,
+    ModalFeedback,
+    Product,
+    Saturation,
+    SlewFeedforward,
+    Stack,
+    Sum,
+    Table,
+)
 from ...blocks.structures import Modes
 from ...core import (
     Array,
@@ -29,8 +40,10 @@ from ...design import (
     shape_control,
     uniform_damping,
 )
+from .._parts import add_fed, add_stack
 from .._units import FEET_AND_POUNDS
-from ._matrices import DOWN, ROLL, Matrices
+from ._data import GRAVITY, ROLL
+from ._matrices import Matrices
 
 Places = str | Sequence[str]
 
@@ -71,7 +84,8 @@ class Settings:
     feedback: str | None
     effort_weight: Array
     controlled_modes: int
-    limits: Array = None
+    limits: Array
+    position_weight: Array
     weight_times: Array = None
     shape_control: bool = False
 
@@ -124,6 +138,8 @@ def controlled(name: str, craft: Matrices, modes: Modes, settings: Settings, pla
 def _control(craft: Matrices, modes: Modes, settings: Settings, plant: Plant) -> Diagram:
     if settings.sensors is not None and settings.feedback != "natural":
         raise ParameterError('sensors is for feedback="natural". Uniform damping senses at its actuators.')
+    if settings.position_weight is not None and settings.feedback != "natural":
+        raise ParameterError('position_weight is for feedback="natural". Leave it out.')
     control, driven = Diagram("control"), plant.driven
     control.add(
         "rigid",
@@ -143,9 +159,7 @@ def _control(craft: Matrices, modes: Modes, settings: Settings, plant: Plant) ->
     if settings.shape_control:
         loads.append(_add_shape_control(control, craft, driven))
 
-    control.add("load", Sum("+" * len(loads)))
-    for number, source in enumerate(loads, 1):
-        control.connect(source, f"load.u{number}")
+    add_fed(control, "load", Sum("+" * len(loads)), *loads)
     # The plate supplies whatever the other actuators leave of the total force and moment.
     control.add("share", Gain(np.linalg.inv(craft.absolute[np.ix_(driven, driven)]).T))
     chain = ["load", "share"]
@@ -179,7 +193,7 @@ def _add_feedback(diagram: Diagram, craft: Matrices, modes: Modes, settings: Set
             raise ParameterError(f"controlled_modes must be from 6 to modes ({len(modes)}), not {count}.")
         sensed = driven if settings.sensors is None else chosen(craft, "sensors", settings.sensors)
         shapes, frequencies = modes.shapes[:, :count], np.maximum(modes.frequencies[:count], 0)
-        q = np.maximum(frequencies**2, 1)  # assumed: Sec. 7.4 has ω² for elastic modes, Chapter 8 has 1
+        q = np.maximum(frequencies**2, 1) if settings.position_weight is None else settings.position_weight
         gains = np.array(
             [natural_control(frequencies, R, position_weight=q, time_constant=lag) for R in weights]
         )
@@ -202,10 +216,13 @@ def _add_feedback(diagram: Diagram, craft: Matrices, modes: Modes, settings: Set
 def _add_shape_control(diagram: Diagram, craft: Matrices, driven: list[int]) -> str:
     weight = craft.mass[:, :3].copy()
     weight[:3] = 0  # the cable carries the total
-    diagram.add("gravity", Function(lambda roll: DOWN[2] * np.array([0, np.sin(roll), np.cos(roll)])))
+    diagram.add("sin", Function(np.sin))
+    diagram.add("cos", Function(np.cos))
+    diagram.expose("roll_angle", "sin.u", "cos.u")
+    add_stack(diagram, "tilt", "sin", "cos")
+    diagram.add("gravity", Gain(-GRAVITY * np.eye(3, 2, -1)))
     diagram.add("shape", Gain(shape_control(weight, actuators=driven)))
-    diagram.expose("roll_angle", "gravity.u")
-    diagram.connect("gravity", "shape")
+    diagram.connect("tilt", "gravity", "shape")
     return "shape"
 
 
@@ -213,8 +230,10 @@ def _readouts(modes: Modes, to_x: np.ndarray) -> Diagram:
     readouts, scales = Diagram("readouts"), np.r_[modes.frequencies, np.ones(len(modes))]
     readouts.add("state", Stack(2))
     readouts.add("amplitudes", Gain(scales[:, None] * np.kron(np.eye(2), modes.projection @ to_x)))
-    readouts.add("half_square", Function(lambda u: u @ u / 2))
-    readouts.connect("state", "amplitudes", "half_square")
+    readouts.connect("state", "amplitudes")
+    add_fed(readouts, "squares", Product("**"), "amplitudes", "amplitudes")
+    readouts.add("half_square", Gain(np.full((1, len(scales)), 0.5)))
+    readouts.connect("squares", "half_square")
     readouts.expose("energy", "half_square.y")
     for port, name, state in zip(
         MOTION, ("position", "rate", "acceleration"), (["state.u1"], ["state.u2"], []), strict=True

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...blocks import BallJoint, FixedBase, Hinge, RigidBody, RigidHub
+from ...blocks import RigidBody, RigidHub
 from ...blocks.structures import Frame
-from ...core import Array, Diagram, ParameterError, as_integer, as_vector, checked_keywords
+from ...core import Array, Diagram, ParameterError, as_integer, as_scalar, as_vector, checked_keywords
+from .._records import as_record, check_flag
+from ._cable import add_suspension
 from ._control import Settings, chosen, controlled
-from ._matrices import DOWN, matrices
+from ._data import DOWN, GRAVITY, JOINT, ScoleCable, ScolePlate
+from ._matrices import matrices
 from ._nonlinear import rig_plate
 from ._perturbation import perturbation
-from ._structure import CABLE_LENGTH, JOINT
 
 
 @checked_keywords
@@ -29,6 +31,9 @@ def scole(
     appendage: Frame | None = None,
     modes: int = 15,
     equations: str = "nonlinear",
+    plate: ScolePlate | None = None,
+    position_weight: Array = None,
+    time_step: float | None = None,
 ) -> Diagram:
     """Return Quinn's (1985) SCOLE in space, rolling about its mass centre in minimum time.
 
@@ -60,6 +65,13 @@ def scole(
     equations : {"nonlinear", "perturbation"}
         What the subsystem ``spacecraft`` holds: a ``plate`` with a flexible ``appendage``, or the paper's
         linear, time-varying equations for the departure from the rigid roll, on the modes of ``structure``.
+    plate : ScolePlate, optional
+    position_weight : float or array_like, optional
+        q of natural control, for all modes or for each. The paper's runs have 1. The default is that of its
+        Sec. 7.4: ω², and 1 for a rigid mode.
+    time_step : float, optional
+        For the perturbation equations, the paper's discrete-time simulation: their coefficients and loads
+        are held over each step.
 
     Returns
     -------
@@ -76,20 +88,18 @@ def scole(
     >>> run["spacecraft.plate.attitude"][-1].round(2) + 0
     array([0.97, 0.26, 0.  , 0.  ])
     """
-    if equations not in ("nonlinear", "perturbation"):
-        raise ParameterError(f'equations must be "nonlinear" or "perturbation", not {equations!r}.')
-    craft = matrices(appendage)
+    _check_equations(equations, time_step)
+    craft = matrices(appendage, plate)
     at_rest = craft.free_modes(as_integer("modes", modes, 7))
-    settings = Settings(
-        angle, torque, time_constant, sensors, feedback, effort_weight, controlled_modes, limits
-    )
     driven = chosen(craft, "actuators", actuators)
     if equations == "perturbation":
-        return controlled("scole", craft, at_rest, settings, perturbation(craft, at_rest, driven))
-    diagram, plate = Diagram("spacecraft"), craft.plate
-    diagram.add("plate", RigidHub(plate.mass, plate.inertia, mass_center=plate.center - craft.pivot))
-    plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 6, gravity=np.zeros(3))
-    return controlled("scole", craft, at_rest, settings, plant)
+        plant = perturbation(craft, at_rest, driven, time_step)
+    else:
+        diagram, rigid = Diagram("spacecraft"), craft.plate
+        diagram.add("plate", RigidHub(rigid.mass, rigid.inertia, mass_center=rigid.center - craft.pivot))
+        plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 6, gravity=np.zeros(3))
+    shared = angle, torque, time_constant, sensors, feedback, effort_weight, controlled_modes, limits
+    return controlled("scole", craft, at_rest, Settings(*shared, position_weight), plant)
 
 
 @checked_keywords
@@ -110,11 +120,15 @@ def scole_laboratory(
     modes: int = 12,
     joint: Array = JOINT,
     joint_damping: float = 0.0,
+    equations: str = "nonlinear",
+    plate: ScolePlate | None = None,
+    cable: ScoleCable | None = None,
+    position_weight: Array = None,
+    time_step: float | None = None,
 ) -> Diagram:
     """Return Quinn's (1985) SCOLE hung from a cable, rolling about its ball joint from a sagged rest.
 
-    The equations are fully nonlinear. The cable has no mass and does not stretch. Options and signals
-    are those of `scole`, with the plate's motion and loads taken at the joint.
+    Options and signals are those of `scole`, with the plate's motion and loads taken at the joint.
 
     Parameters
     ----------
@@ -130,9 +144,13 @@ def scole_laboratory(
         How many are simulated, with five for the swing of the cable and the plate.
     joint : (3,) array_like
         From the plate's own mass centre. It is a mere 0.14 inch above that of the whole spacecraft.
-        The printed place balances the paper's sag, and this one nearly; move it if you change `appendage`.
+        The printed place balances the paper's sag, and this one nearly; move it with the mass centre.
     joint_damping : float
         Viscous friction in the joint.
+    equations, plate, position_weight, time_step
+        As for `scole`. The perturbation equations have no joint friction, and a straight, massless cable.
+    cable : ScoleCable, optional
+        By default it has the printed length, and is straight and massless. The control is designed for that.
 
     Returns
     -------
@@ -144,21 +162,32 @@ def scole_laboratory(
     >>> hung["control.schedule"]
     Table(times=[0.0, 5.0], values=<2x3x9 array>, hold=True)
     """
-    if not isinstance(shape_control, bool):
-        raise ParameterError(f"shape_control must be True or False, not {shape_control!r}.")
-    craft, diagram = matrices(appendage, tuple(as_vector("joint", joint, 3))), Diagram("spacecraft")
-    at_rest, plate = craft.hanging_modes(as_integer("modes", modes, 6)), craft.plate
-    diagram.add("ceiling", FixedBase(position=[0, 0, CABLE_LENGTH], gravity=DOWN))
-    diagram.add("swing_x", Hinge(axis=[1, 0, 0]))
-    diagram.add("swing_y", Hinge(axis=[0, 1, 0]))
-    diagram.add("joint", BallJoint(damping=joint_damping))
-    diagram.add("plate", RigidBody(plate.mass, plate.inertia, mass_center=plate.center - craft.pivot))
-    diagram.attach("swing_x", "ceiling")
-    diagram.attach("swing_y", "swing_x")
-    diagram.attach("joint", "swing_y", at=[0, 0, -CABLE_LENGTH])
-    diagram.attach("plate", "joint")
+    _check_equations(equations, time_step)
+    check_flag("shape_control", shape_control)
+    cable = ScoleCable(mass_per_length=0, modes=0) if cable is None else as_record("cable", cable, ScoleCable)
+    craft = matrices(appendage, plate, tuple(as_vector("joint", joint, 3)))
+    at_rest = craft.hanging_modes(as_integer("modes", modes, 6), cable.length)
     driven = chosen(craft, "actuators", actuators)
-    plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 5, gravity=DOWN)
+    if equations == "perturbation":
+        if cable.mass_per_length or as_scalar("joint_damping", joint_damping):
+            raise ParameterError(
+                'joint_damping and a cable with mass need equations="nonlinear". '
+                "To change its length alone, give ScoleCable(length=..., mass_per_length=0, modes=0)."
+            )
+        plant = perturbation(craft, at_rest, driven, time_step, cable.length)
+    else:
+        diagram, rigid = Diagram("spacecraft"), craft.plate
+        add_suspension(diagram, cable, craft.mass[0, 0] * GRAVITY, joint_damping)
+        diagram.add("plate", RigidBody(rigid.mass, rigid.inertia, mass_center=rigid.center - craft.pivot))
+        diagram.attach("plate", "joint")
+        plant = rig_plate(diagram, craft, driven, elastic_modes=len(at_rest) - 5, gravity=DOWN)
     shared = angle, torque, time_constant, sensors, feedback, effort_weight, controlled_modes, limits
-    settings = Settings(*shared, weight_times, shape_control)
+    settings = Settings(*shared, position_weight, weight_times, shape_control)
     return controlled("scole_laboratory", craft, at_rest, settings, plant)
+
+
+def _check_equations(equations: str, time_step: float | None) -> None:
+    if equations not in ("nonlinear", "perturbation"):
+        raise ParameterError(f'equations must be "nonlinear" or "perturbation", not {equations!r}.')
+    if time_step is not None and equations != "perturbation":
+        raise ParameterError('time_step is for equations="perturbation". Leave it out.')

@@ -15,20 +15,11 @@ from ...solvers import simulate
 from .._forwarding import forwards_to
 from ._spacecraft import singh_vadali_spacecraft
 
-# Printed: the closed-loop poles in the upper half plane, with how often each occurs.
-PRINTED_POLES = {
-    "z rigid": (-0.0235 + 0.1014j, 1),
-    "x, y rigid": (-0.0368 + 0.1257j, 2),
-    "x, y first": (-0.0381 + 0.5875j, 2),
-    "z first": (-0.0376 + 0.6686j, 1),
-    "x, y second": (-0.0018 + 2.7169j, 2),
-    "z second": (-0.0026 + 2.7386j, 1),
-}
 # Printed: each filter's design pole, delay and gains. The gains follow from the paper's own
 # equations only if π is left out of the exponent, so they do not quite cancel their poles.
-PRINTED_FILTERS = {
-    "flexible": (PRINTED_POLES["x, y first"][0], 5.3464, (0.0710, 0.2662, 0.3742, 0.2338, 0.0548)),
-    "rigid": (PRINTED_POLES["z rigid"][0], 30.98, (0.3110, 0.4933, 0.1956)),
+FILTERS = {
+    "flexible": (-0.0381 + 0.5875j, 5.3464, (0.0710, 0.2662, 0.3742, 0.2338, 0.0548)),
+    "rigid": (-0.0235 + 0.1014j, 30.98, (0.3110, 0.4933, 0.1956)),
 }
 TARGET = (0.5, 0.5, 0.5, 0.5)  # assumed
 END_GAME = {"frequency": 0.133, "damping_ratio": 0.8}  # printed
@@ -89,6 +80,8 @@ def singh_vadali_bang_bang(
     turn: BangBang | None = None,
     end_game: float | None = None,
     blend: float = 10.0,
+    stiffness: Array = None,
+    damping: Array = None,
     **spacecraft: Any,
 ) -> Diagram:
     """Return Singh and Vadali's (1993) hub with four beams, slewing in open loop in minimum time.
@@ -111,6 +104,9 @@ def singh_vadali_bang_bang(
         When feedback starts to fade in. The paper has 70 s.
     blend : float
         How long that takes. Assumed.
+    stiffness, damping : array_like, optional
+        The end game's gains. By default they give the rigid spacecraft the printed 0.133 rad/s and a
+        damping ratio of 0.8 about x.
     **spacecraft
         Options of `singh_vadali_spacecraft`.
 
@@ -127,6 +123,10 @@ def singh_vadali_bang_bang(
         raise ParameterError(f"turn must be a BangBang, as from minimum_time_turn, not {turn!r}.")
     if isinstance(end_game, bool):
         raise ParameterError("end_game is the time at which feedback starts, such as 70, or None.")
+    if end_game is None and (stiffness is not None or damping is not None):
+        raise ParameterError(
+            "stiffness and damping are the end game's gains. Give its start, as end_game=70."
+        )
     craft, target = singh_vadali_spacecraft(**spacecraft), as_unit_vector("target", target, 4)
     stages = None if shaper is None else filters(shaper, "flexible")
     if turn is None or end_game is not None:
@@ -139,7 +139,12 @@ def singh_vadali_bang_bang(
         chain.append("shaper")
     if end_game is not None:
         craft.add("target", Constant(target))
-        add_law(craft, *lyapunov_gains(inertia[0, 0], **END_GAME))
+        usual = lyapunov_gains(inertia[0, 0], **END_GAME)
+        add_law(
+            craft,
+            usual.stiffness if stiffness is None else stiffness,
+            usual.damping if damping is None else damping,
+        )
         craft.add("blend", EndGameBlend(end_game, blend))
         craft.connect("target", "law.target")
         craft.connect("law.torque", "blend.feedback")
@@ -172,6 +177,6 @@ def filters(choice: str | Shaper, *names: str) -> Shaper:
             Shaper(delay * np.arange(len(gains)), np.divide(gains, sum(gains)))
             if choice == "printed"
             else time_delay_filter(pole, repeat=len(gains) - 1)
-            for pole, delay, gains in (PRINTED_FILTERS[name] for name in names)
+            for pole, delay, gains in (FILTERS[name] for name in names)
         )
     )

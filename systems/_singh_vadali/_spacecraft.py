@@ -6,7 +6,8 @@ import numpy as np
 
 from ...blocks import FlexibleBeam, FlexibleBody, RigidHub
 from ...blocks.structures import constrain_body, join_bodies, place_body
-from ...core import Array, Diagram, ParameterError, as_integer, as_scalar, checked_keywords
+from ...core import Array, Diagram, as_integer, as_scalar, checked_keywords
+from .._records import check_flag
 
 BEAMS = {"east": (1, 0, 0), "north": (0, 1, 0), "west": (-1, 0, 0), "south": (0, -1, 0)}
 # Eqs. 1-2. The columns are each beam's deflections along its own y and z.
@@ -63,8 +64,7 @@ def singh_vadali_spacecraft(
     >>> singh_vadali_spacecraft(starfish=True)
     <Diagram 'singh_vadali': hub, beams>
     """
-    if not isinstance(starfish, bool | np.bool_):
-        raise ParameterError(f"starfish must be True or False, not {starfish!r}.")
+    check_flag("starfish", starfish)
     modes, radius = as_integer("modes", modes, 0), as_scalar("hub_radius", hub_radius)
     shapes = [shape_function(j + 1) for j in range(max(modes, 1))]
     beam = FlexibleBeam(length, EI, mass_per_length, modes, shapes=shapes, stiffening=stiffening)

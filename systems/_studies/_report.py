@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ...core import Array, ParameterError, UnknownNameError, suggest_names
+from ._digits import PLOT_RESOLUTION, quoted
 from ._table import table
 
 if TYPE_CHECKING:
@@ -15,6 +16,16 @@ if TYPE_CHECKING:
 
 Status = Literal["reproduced", "cross-checked", "differs", "failed"]
 STATUSES: tuple[Status, ...] = ("reproduced", "cross-checked", "differs", "failed")
+
+_KINDS = (
+    "printed numbers",
+    "after a change",
+    "claims in words",
+    "cross-checks",
+    "differences",
+    "not checked",
+    "failed",
+)
 
 
 @dataclass(frozen=True)
@@ -29,11 +40,12 @@ class Row:
     reference, computed
         The value compared against, and flexcraft's.
     tolerance : str
+        Empty for a claim in words. In a row that differs, it bounds the gap to the value that is expected.
     status : {"reproduced", "cross-checked", "differs", "failed"}
-        Within tolerance of a printed value or claim; of an independent calculation, where the paper
-        has only a plot; a known discrepancy; or anything else.
+        A printed number is met to its digits, or a claim holds; a result that the paper does not print
+        meets an independent calculation; a known discrepancy, or lost data; or anything else.
     reason : str
-        Why the row differs or failed.
+        Why the row differs or failed. In a row that is reproduced, what had to be changed for that.
     """
 
     study: str
@@ -59,6 +71,12 @@ class Report:
         self.study = study
         self.rows: list[Row] = []
         self._drawings: dict[str, Callable[[Figure], object]] = {}
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many rows there are of each kind of evidence. Together they are all of the rows."""
+        kinds = [_kind(row) for row in self.rows]
+        return {kind: kinds.count(kind) for kind in _KINDS}
 
     @property
     def figures(self) -> list[str]:
@@ -94,7 +112,18 @@ class Report:
         return f"<Report {self.study}: {', '.join(f'{count} {status}' for status, count in counts.items())}>"
 
     def __str__(self) -> str:
-        return table(self.rows, repr(self).removeprefix("<Report ").removesuffix(">"))
+        totals = ", ".join(f"{count} {kind}" for kind, count in self.counts.items())
+        return table(self.rows, f"{self.study}, in rows: {totals}")
+
+
+def _kind(row: Row) -> str:
+    if row.status == "reproduced":
+        return (
+            "claims in words" if not row.tolerance else "after a change" if row.reason else "printed numbers"
+        )
+    if row.status == "differs":
+        return "not checked" if row.computed is None else "differences"
+    return "cross-checks" if row.status == "cross-checked" else "failed"
 
 
 class Checks:
@@ -107,15 +136,47 @@ class Checks:
         self,
         quantity: str,
         where: str,
+        reference: str | Array,
+        computed: Array,
+        *,
+        digit: Array = 0,
+        data_digits: int | None = None,
+        data_rounding: float = 0,
+        plot: bool = False,
+        changed: str = "",
+    ) -> None:
+        """Compare with numbers that the paper prints. Their digits set the tolerance, and nothing else does.
+
+        Numbers quoted in the text are given as text, and ours must round to them. A table's entries may be
+        off by their last `digit`. Counts must be exact. To that is added what the paper's own rounded data
+        leave open: a part in 10ⁿ for n `data_digits`, or a `data_rounding` that is worked out from them.
+        A value that the author read from a `plot` may be off by that plot's resolution.
+        `changed` says what printed value had to be altered or left out.
+        """
+        if isinstance(reference, str):
+            reference, digit = quoted(reference)
+        rtol = PLOT_RESOLUTION if plot else 10.0**-data_digits if data_digits else 0
+        atol = np.add(digit, data_rounding)
+        passed = _within(computed, reference, rtol, atol)
+        self._add(quantity, where, reference, computed, _tolerance(rtol, atol), "reproduced", passed, changed)
+
+    def near(
+        self,
+        quantity: str,
+        where: str,
         reference: Array,
         computed: Array,
         *,
+        reason: str,
         rtol: Array = 0,
         atol: Array = 0,
     ) -> None:
-        """Compare with a value that the paper prints."""
+        """Record printed numbers that we miss by more than their digits, and by less than a tolerance."""
+        gaps = np.abs(np.subtract(computed, reference))
+        gap = f"{100 * np.max(gaps / np.abs(reference)):.2g} %" if np.any(rtol) else f"{gaps.max():.2g}"
+        reason = f"Off by {'up to ' * (gaps.size > 1)}{gap}. {reason}"
         passed = _within(computed, reference, rtol, atol)
-        self._add(quantity, where, reference, computed, _tolerance(rtol, atol), "reproduced", passed)
+        self._add(quantity, where, reference, computed, _tolerance(rtol, atol), "differs", passed, reason)
 
     def independent(
         self,
@@ -127,7 +188,7 @@ class Checks:
         rtol: Array = 0,
         atol: Array = 0,
     ) -> None:
-        """Compare with an independent calculation, where the paper has a plot or nothing."""
+        """Compare with an independent calculation or a formula, where the paper prints no number."""
         passed = _within(computed, reference, rtol, atol)
         self._add(quantity, where, reference, computed, _tolerance(rtol, atol), "cross-checked", passed)
 

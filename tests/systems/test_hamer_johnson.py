@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from flexcraft.core import FlexcraftError
-from flexcraft.design import decouple
+from flexcraft.blocks import StateFeedback
+from flexcraft.core import FlexcraftError, FlexcraftWarning
+from flexcraft.design import closed_loop, decouple
 from flexcraft.solvers import linearize, simulate
-from flexcraft.systems import hamer_johnson, hamer_johnson_beam, reproduce
+from flexcraft.systems import hamer_johnson, hamer_johnson_beam, hamer_johnson_law, reproduce
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +25,7 @@ def test_every_gain_force_and_run_has_rows(report):
         return [row.status for row in report.rows if words in row.quantity]
 
     assert statuses("largest miss of") == ["reproduced"] * 11
-    assert statuses(": f1 (N)") == ["reproduced"] * 5
-    assert statuses("command: peak θ") == ["cross-checked"] * 48
+    assert statuses("f1 of the 15") == ["reproduced"]
     assert statuses(": rightmost pole") == ["cross-checked"] * 24 + ["differs"]
     assert sum(row.reason.startswith("A misprint") for row in report.rows) == 5
 
@@ -45,6 +45,60 @@ def test_a_law_for_another_beam_gives_the_critically_damped_pitch_asked_for(actu
     run = simulate(hamer_johnson(law=law, pitch=0.001, nonlinear=nonlinear, **beam), 60)
     wanted = 0.001 * (1 - (1 + 0.2 * run.t) * np.exp(-0.2 * run.t))
     assert_allclose(run["beam.position"][:, 0], wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_recipe_on_another_beam_is_that_of_table_v(seed):
+    """Write out the table's sums over the members of each channel, for thrusters at the ends."""
+    rng = np.random.default_rng(seed)
+    modes, omegas = rng.integers(2, 6), rng.uniform(0.3, 0.5, 2)
+    frequencies = np.cumsum(rng.uniform(0.05, 0.2, modes))
+    beam = hamer_johnson_beam(actuators=[0, 1], modes=modes, length=70, mass=300, frequencies=frequencies)
+    B, squares = linearize(beam, "force", "position").B[modes + 1 :], np.r_[3e-6, frequencies**2]
+    M = np.zeros((2, 2, modes + 1))
+    for i, omega in enumerate(omegas):
+        members = range(i, modes + 1, 2)
+        rest = np.poly([-omega] * 2 * len(members))[1:]
+        for j in members:
+            others = np.prod([squares[k] - squares[j] for k in members if k != j])
+            mu = np.polyval(rest, 1j * squares[j] ** 0.5) / (B[j, 0] / B[i, 0] * others)
+            M[i, :, j] = mu.real - squares[i] * (j == i), mu.imag / squares[j] ** 0.5
+    wanted = -np.linalg.solve(B[:2], M.reshape(2, -1))
+    assert_allclose(hamer_johnson_law(beam, omegas).feedback, wanted, rtol=1e-6)
+
+
+def test_the_recipe_warns_where_it_is_unstable_and_refuses_what_it_cannot_serve():
+    beam = hamer_johnson_beam(modes=5)
+    with pytest.warns(FlexcraftWarning, match="channel 0 unstable"):
+        law = hamer_johnson_law(beam, [1, 0.5], [0.01, 1])
+    assert closed_loop(linearize(beam, "force", "position"), law).poles().real.max() > 0
+    for plant, frequency, words in [
+        (hamer_johnson_beam(nonlinear=True), 0.1, "neither sensors nor"),
+        (beam, [1, 2, 3], "each of the 2 thrusters"),
+        (beam, 0, "must be positive"),
+        (linearize(beam, "force[0]", "modes.q_rate[1]"), 0.1, "no displacement"),
+    ]:
+        with pytest.raises(FlexcraftError, match=words):
+            hamer_johnson_law(plant, frequency)
+
+
+@pytest.mark.parametrize("actuators", ["B2", [0, 1]])
+def test_pitch_inertia_sets_the_pitch_row(actuators):
+    plant = linearize(hamer_johnson_beam(actuators=actuators, pitch_inertia=5e5), "force", "position")
+    assert_allclose(plant.B[4:6], [[1e-4, -1e-4], [0.002, 0.002]], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("nonlinear", "rates"), [(False, [1e-6, 2e-3]), (True, [1e-6, 0])])
+def test_initial_rates_start_free_oscillations(nonlinear, rates):
+    idle = StateFeedback(np.zeros((2, 4)), np.zeros((2, 1)))
+    loop = hamer_johnson(law=idle, modes=1, initial_rate=rates, nonlinear=nonlinear)
+    run, omegas = simulate(loop, 500, rtol=1e-10, atol=1e-14), np.sqrt([3e-6, 0.0032])
+    assert_allclose(run["beam.position"], rates / omegas * np.sin(np.outer(run.t, omegas)), atol=1e-9)
+
+
+def test_the_nonlinear_pitch_reads_beyond_a_half_turn():
+    loop = hamer_johnson(nonlinear=True, initial=[-5, 0, 0, 0])
+    assert simulate(loop, [0])["beam.position"][0, 0] == pytest.approx(-5)
 
 
 def test_printed_data_scale_as_a_uniform_beam():
@@ -80,6 +134,8 @@ def test_a_mode_without_a_sensor_spills_into_the_estimate():
         ({"sensors": [0, 0.2, 0.4, 1]}, "4 sensors need"),
         ({"sensors": [0, 0.5, 0.5]}, "sensors at .* cannot tell"),
         ({"initial": [1, 2]}, "one number, or 4"),
+        ({"pitch_inertia": 0}, "pitch_inertia must be positive"),
+        ({"nonlinear": True, "initial_rate": 0.1}, "body.q_rate"),
         ({"nonlinear": "yes"}, "True or False"),
     ],
 )

@@ -7,9 +7,17 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.linalg import eigh
 
+from flexcraft.blocks import DockingSpring, Sine
 from flexcraft.core import FlexcraftError
 from flexcraft.solvers import linearize, simulate
-from flexcraft.systems import four_panel_station, reproduce, two_panel_station
+from flexcraft.systems import (
+    Payload,
+    ReferenceModel,
+    Shuttle,
+    four_panel_station,
+    reproduce,
+    two_panel_station,
+)
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +42,9 @@ def test_every_experiment_and_table_has_rows(report):
         "Eq. 7.6",
         "Fig. 66",
         "Eq. 7.24",
-        "Eqs. A.2-A.5",
     } <= reproduced
-    assert [len(row.computed) for row in report.rows if row.where == "Eq. 7.37"] == [15] * 4
-    assert sum(quantity.startswith("E10 at ") for quantity in quantities) == 26
+    assert [len(row.computed) for row in report.rows if row.where == "Eq. 7.37"] == [15] * 2
+    assert [len(row.computed) for row in report.rows if row.quantity.startswith("E10 26 samples")] == [26]
     assert [row.status for row in report.rows if row.where == "Sec. 6.3"] == ["differs"] * 2
     assert [row.status for row in report.rows if row.quantity.startswith("Misprint")] == ["differs"] * 12
 
@@ -50,7 +57,7 @@ def test_figures_draw(report):
         plt.close(figure)
 
 
-def docking_by_hand(t, length, core_mass, alpha, sensed, limits):
+def docking_by_hand(t, length, core_mass, alpha, sensed, limits, shuttle=None, spring=None, share=1, begin=0):
     """Return the two-panel station's positions and inputs in hard docking, from its equations alone."""
     scale = np.outer(*[[1, length, 1, length]] * 2)
     bending = np.array([[6, 3, -6, 3], [3, 2, -3, 1], [-6, -3, 6, -3], [3, 1, -3, 2]])
@@ -62,21 +69,23 @@ def docking_by_hand(t, length, core_mass, alpha, sensed, limits):
     squares, shapes = eigh(K, M)
     D = M @ shapes @ np.diag(0.01 * np.sqrt(squares)) @ shapes.T @ M
     T = np.array([2.5e9, 2.5e9, 2.5e11, 2.5e9])
+    inertias, arrival = shuttle or ([7810, 7.54e6], [0.05, np.radians(0.2)])
+    stiffness, damping = spring or ([1028, 8.25e7], [2313, 1.86e7])
 
     def law(x):
         e = -(alpha * x[:6] + x[6:12])[sensed]
-        return e, np.clip(x[16:].reshape(4, 4) @ e + e * (e @ (T * e)), -limits, limits)
+        return e, np.clip(x[16:].reshape(4, 4) @ e + share * e * (e @ (T * e)), -limits, limits)
 
     def rates(_, x):
         (e, u), force = law(x), -K @ x[:6] - D @ x[6:12]
-        dock = [1028, 8.25e7] * (x[12:14] - x[2:4]) + [2313, 1.86e7] * (x[14:16] - x[8:10])
+        dock = stiffness * (x[12:14] - x[2:4]) + damping * (x[14:16] - x[8:10])
         force[[1, 2, 3, 5]] += u
         force[2:4] += dock
         return np.r_[
-            x[6:12], np.linalg.solve(M, force), x[14:16], -dock / [7810, 7.54e6], np.outer(e, T * e).ravel()
+            x[6:12], np.linalg.solve(M, force), x[14:16], -dock / inertias, np.outer(e, T * e).ravel()
         ]
 
-    start = np.r_[np.zeros(14), 0.05, np.radians(0.2), np.zeros(16)]
+    start = np.r_[np.zeros(12) + np.ravel(begin), 0, 0, arrival, np.zeros(16)]
     states = solve_ivp(rates, t[[0, -1]], start, "DOP853", t, rtol=1e-10, atol=1e-13).y.T
     return states[:, :6], np.array([law(x)[1] for x in states])
 
@@ -100,6 +109,63 @@ def test_changed_station_matches_the_equations():
     expected, _ = docking_by_hand(t, 180, 5000, 0.4, [5, 2, 3, 1], limits)
     sizes = np.abs(expected).max(axis=0)
     assert_allclose(simulate(craft, t)["station.position"] / sizes, expected / sizes, atol=1e-4)
+
+
+def test_another_shuttle_dock_start_and_proportional_weight_match_the_equations():
+    t, spring = np.linspace(0, 3, 16), ([500, 2e7], [900, 4e6])
+    begin = np.random.default_rng(0).normal(size=(2, 6)) * np.tile([0.01, 1e-4], 3)
+    craft = two_panel_station(
+        shuttle=Shuttle(mass=5000, pitch_inertia=3e6, velocity=-0.1, pitch_rate=0.002),
+        dock=DockingSpring(*spring, between="coordinates"),
+        model=ReferenceModel(start=0),
+        proportional_weights=0.3 * np.array([2.5e9, 2.5e9, 2.5e11, 2.5e9] + [0] * 12),
+        initial=begin,
+    )
+    shuttle = [5000, 3e6], [-0.1, 0.002]
+    expected, _ = docking_by_hand(t, 250, 3905.35, 0.2, [1, 2, 3, 5], np.inf, shuttle, spring, 0.3, begin)
+    sizes = np.abs(expected).max(axis=0)
+    assert_allclose(simulate(craft, t)["station.position"] / sizes, expected / sizes, atol=1e-4)
+
+
+@pytest.mark.parametrize(("build", "channels"), [(two_panel_station, 4), (four_panel_station, 11)])
+def test_the_reference_model_is_the_one_asked_for(build, channels):
+    start, omegas, zeta = np.array([[1.0, -2], [0, 0]]), np.array([0.2, 0.5]), 0.1
+    run = simulate(build(model=ReferenceModel(frequencies=omegas, damping_ratio=zeta, start=start)), 3)
+    phase = np.outer(run.t, omegas)
+    root = np.sqrt(1 - zeta**2)
+    wanted = start[0] * np.exp(-zeta * phase) * (np.cos(root * phase) + zeta / root * np.sin(root * phase))
+    assert_allclose(run["model.x"][:, :2], wanted, atol=1e-6)
+    driven = simulate(build(model=ReferenceModel(command=Sine(np.arange(channels), 2))), 1)
+    assert_allclose(driven["law.model_input"][-1], np.arange(channels) * np.sin(2))
+    assert np.abs(driven["model.y"]).max() > 0
+
+
+def test_the_switched_models_pulses_carry_the_shuttles_momentum():
+    shuttle = Shuttle(mass=4000, pitch_inertia=2e6, velocity=0.2, pitch_rate=-0.01)
+    pulses = two_panel_station(switched_model=True, shuttle=shuttle)["pulses"]
+    assert_allclose(np.multiply(pulses.height, pulses.width), [800, -2e4], rtol=2e-3)
+
+
+def test_the_four_panel_station_has_the_rigid_inertia_of_its_parts():
+    payloads = (
+        Payload(mass=500, to_hinge=4, beyond_hinge=6),
+        Payload(mass=2000, pitch_inertia=9e4, roll_inertia=1e4),
+    )
+    parts = {"panel_mass_per_length": 0.8, "truss_mass_per_length": 2, "core_inertia": [2e6, 3e6]}
+    craft = four_panel_station(payloads=payloads, inner_loop=None, shuttle=Shuttle(roll_inertia=4e5), **parts)
+    rigid = craft["station"].modes[:3].at(["Z4", "theta4", "phi4"])
+    panel, truss = 0.8 * 115, 2 * 140
+    moment = 2000 * 18 - 500 * 10
+    wanted = np.diag(
+        [
+            4165.35 + 4 * panel + 2 * truss + 2500,
+            2e6 + 4 * panel * 115**2 / 3 + 5.637e4 + 9e4 + 500 * 10**2 + 2000 * 18**2,
+            3e6 + (4 * panel + 2 * truss / 3) * 140**2 + 2.437e4 + 1e4,
+        ]
+    )
+    wanted[0, 1] = wanted[1, 0] = moment
+    assert_allclose(np.linalg.inv(rigid @ rigid.T), wanted, rtol=1e-6, atol=1e-2)
+    assert_allclose(np.diag(craft["shuttle"].modes.shapes) ** -2, [7820, 7.54e6, 4e5])
 
 
 @pytest.mark.parametrize("build", [two_panel_station, four_panel_station])
@@ -181,6 +247,20 @@ def test_options_reach_the_four_panel_loop():
         (four_panel_station, {"free_hinges": "no"}, "True or False"),
         (two_panel_station, {"low_gain": 0.01, "noise": 1e-3}, "low_gain replaces"),
         (two_panel_station, {"low_gain": 0.01, "position_weight": 1}, "low_gain replaces"),
+        (two_panel_station, {"low_gain": 0.01, "model": ReferenceModel()}, "low_gain replaces"),
+        (two_panel_station, {"scenario": "regulator", "shuttle": Shuttle()}, "no shuttle"),
+        (two_panel_station, {"shuttle": 7810}, "must be a Shuttle"),
+        (two_panel_station, {"dock": DockingSpring(1, 1)}, "coordinates"),
+        (four_panel_station, {"dock": DockingSpring([1, 2], 1, between="coordinates")}, "heave, pitch, roll"),
+        (two_panel_station, {"initial": [1, 2]}, "two rows of 6"),
+        (two_panel_station, {"model": ReferenceModel(frequencies=[1] * 7)}, "only 6 modes"),
+        (two_panel_station, {"model": ReferenceModel(start=[[1], [2]])}, "two rows of 4"),
+        (two_panel_station, {"model": ReferenceModel(command=[1, 2])}, "command has shape"),
+        (four_panel_station, {"payloads": Payload(mass=5), "payload_mass": 6}, "disagree"),
+        (four_panel_station, {"payloads": [Payload()] * 3}, "one Payload or two"),
+        (Shuttle, {"mas": 1}, "Did you mean mass"),
+        (Shuttle, {"mass": 0}, "Shuttle.mass must be positive"),
+        (ReferenceModel, {"frequencies": 0.1}, "ReferenceModel.frequencies"),
         (two_panel_station, {"low_gain": -1}, "low_gain must not be negative"),
     ],
 )

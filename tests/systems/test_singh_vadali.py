@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from flexcraft.blocks import BangBang
 from flexcraft.core import ParameterError, angle_between
 from flexcraft.design import zvd_shaper
 from flexcraft.solvers import linearize, simulate
@@ -22,12 +23,12 @@ def test_every_pole_filter_and_run_has_rows(report):
     def statuses(start):
         return [row.status for row in report.rows if row.quantity.startswith(start)]
 
-    assert statuses("pole: ") == ["reproduced"] * 6
+    assert statuses("all 18 poles") == ["reproduced"]
     assert statuses("poles at the printed EI") == ["differs"]
     for name in ("flexible", "rigid"):
         assert statuses(f"{name} filter: gains") == ["differs", "reproduced"]
     for run in "123456":
-        for model in ("starfish:", "four beams:", "starfish, EI = 1500:"):
+        for model in ("starfish:", "four beams:"):
             assert set(statuses(f"run {run}, {model}")) == {"cross-checked"}
     assert statuses("filter in the design: switch times") == ["cross-checked"]
 
@@ -80,6 +81,15 @@ def test_a_turn_is_designed_for_the_given_spacecraft_target_and_shaper():
     assert angle_between(run["hub.attitude"][-1], target) < 1e-5
 
 
+def test_the_end_game_takes_its_own_gains():
+    """A rigid body that is given no turn settles as I θ'' + damping θ' + stiffness θ / 2 = 0 does."""
+    idle, inertia = BangBang([0, 0, 0], [[0.5]] * 3, 1), 1936.482
+    gains = {"stiffness": 2 * inertia * 0.2**2, "damping": 2 * inertia * 0.2}
+    craft = singh_vadali_bang_bang(turn=idle, target=[1, 0, 0, 0], end_game=0, blend=1e-6, modes=0, **gains)
+    run = simulate(craft, 30, initial={"hub.rate": [1e-4, 0, 0]}, rtol=1e-10, atol=1e-14)
+    np.testing.assert_allclose(2 * run["hub.attitude"][:, 1], 1e-4 * run.t * np.exp(-0.2 * run.t), atol=1e-9)
+
+
 def test_corrected_filters_have_the_gains_of_the_papers_equations():
     flexible, rigid = [0.09201, 0.30021, 0.36731, 0.19974, 0.04073], [0.45479, 0.43918, 0.10603]
     shaper = singh_vadali(shaper="corrected")["shaper"]
@@ -98,6 +108,7 @@ def test_corrected_filters_have_the_gains_of_the_papers_equations():
         (singh_vadali_spacecraft, {"modes": -1}, "at least 0"),
         (singh_vadali_bang_bang, {"turn": [1, 2]}, "must be a BangBang"),
         (singh_vadali_bang_bang, {"end_game": True}, "the time at which"),
+        (singh_vadali_bang_bang, {"damping": 1}, "end game's gains"),
         (singh_vadali_bang_bang, {"torque": 0}, "torque must be positive"),
     ],
 )

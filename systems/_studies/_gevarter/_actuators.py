@@ -52,20 +52,20 @@ def _imbalance(checks: Checks) -> None:
         holds=moved < 1e-9,
     )
     per_imbalance = unbalanced(1).coupling()[2:4].real.max()
-    checks.printed(
+    checks.near(
         "Imbalance limits by the estimate, for decay rates 0.4 and 0.7 of mode 2",
         "Eqs. (7.70)-(7.74)",
         [0.16, 0.30],
         np.array([0.4, 0.7]) / (1.4 * per_imbalance),
         atol=0.015,
+        reason="The paper gives its limits in round figures.",
     )
     limits = [_limit(stiffness=50, damping_ratio=0.02), _limit(stiffness=1, damping_ratio=0.2)]
     checks.printed(
         "Imbalance limits of the stiff and soft rings, by eigenvalues",
         "Sec. VII.C",
-        [0.15, 0.3],
+        "0.15 0.30",
         limits,
-        atol=0.01,
     )
     checks.independent("Imbalance limit of the tables' ring", "Sec. VII.C", 0.1667, _limit(), atol=0.001)
     checks.independent(
@@ -142,12 +142,12 @@ def _moments(checks: Checks) -> None:
         reason=reason,
     )
     pairs: dict[str, Any] = {"actuators": "moment_pairs", "position_gain": 1}
-    checks.printed(
-        "Root of mode 3 with moment pairs as printed, against force pairs",
+    checks.independent(
+        "Root of mode 3 with moment pairs as printed: that of force pairs",
         "Sec. V, Table 2",
-        [-2.31, 17.84],
+        [-2.320, 17.840],
         parts(upper(roots(printed_moments=True, **pairs))[2]),
-        atol=0.02,
+        atol=0.001,
     )
     checks.differs(
         "The same with physical moments",

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....blocks.structures import free_free_beam_modes
-from ....design import placement_map
+from ....design import ModalForm, placement_map
 from .._report import Checks
 from ._actuators import unbalanced
-from ._loops import DIAGONALS, DISPLACED, NETWORK, PACKAGE, locus, modes, nearest, placed
+from ._loops import DIAGONALS, DISPLACED, NETWORK, PACKAGE, growth, locus, modes, nearest, placed, shapes
 from ._one_axis import step_response
 from ._printed import FIG_17, TABLE_1, TABLE_2, TABLE_3, TABLE_4, Table
 from ._rigid import spin_axis, wobble
 from ._sensors import FAMILIES, factors
 from ._tables import estimates
+from ._two_axes import TORQUE, in_space, pushed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ def run(checks: Checks) -> None:
     checks.figure("estimates", _estimates)
     checks.figure("actuator-loci", _actuator_loci)
     checks.figure("responses", _responses)
+    checks.figure("two-axes", _two_axes)
     checks.lost(
         "Plotted loci, the beam of Figs. 2-3, and the sketch of tolerances",
         "Figs. 1-36, Sec. VIII.C.2",
@@ -170,3 +172,35 @@ def _responses(figure: "Figure") -> None:
     axes["plane"].set(title="Its spin axis in space (● end)", xlabel="about x (rad)", ylabel="about y (rad)")
     axes["step"].legend()
     axes["time"].legend(loc="lower right")
+
+
+def _two_axes(figure: "Figure") -> None:
+    unequal, forced = figure.subplots(1, 2)
+    ratios = np.linspace(0, 2, 81)
+    for name, places in {
+        "at the forces": (90, 0),
+        "on the diagonals": (45, -45),
+        "in one package": (0, 0),
+    }.items():
+        form = shapes(sensors=np.radians(places))
+        scaled = (
+            ModalForm(form.frequencies, form.damping_ratio, form.actuators * [1, h], form.sensors)
+            for h in ratios
+        )
+        unequal.plot(ratios, [growth(each, 1.4) for each in scaled], label=f"sensors {name}")
+    unequal.axhline(0, color="black", linewidth=0.6)
+    unequal.set(
+        title="Unequal gains, with 1.4 on x",
+        xlabel="h, the y gain over the x gain",
+        ylabel="largest Re s / Ω",
+    )
+    for name, gains in {
+        "no control": (0, 0),
+        "rate gain 1.4": (0, 1.4),
+        "and position gain 1": (1, 1.4),
+    }.items():
+        motion = pushed(2, position_gain=gains[0], rate_gain=gains[1])
+        forced.plot(motion.t, np.abs(in_space(motion)) / TORQUE, label=name)
+    forced.set(title="A torque fixed in space", xlabel="Ω t", ylabel="tilt per unit torque")
+    unequal.legend()
+    forced.legend()

@@ -35,7 +35,7 @@ def _departure(**options: Any) -> float:
 
 def _damping(checks: Checks) -> None:
     found = roots(**NETWORK)
-    checks.printed("Rigid damping with the network", "Table 3", 0.32, _rigid_damping(found), atol=0.005)
+    checks.printed("Rigid damping with the network", "Table 3", "0.32", _rigid_damping(found))
     checks.differs(
         "Its peak over the gain, flexible and rigid",
         "Sec. VII.A.3",
@@ -78,10 +78,10 @@ def _formulas(checks: Checks) -> None:
         atol=0.001,
         reason="The formula lacks a division by the frequency. Table 3 has the corrected value.",
     )
-    checks.printed(
+    checks.independent(
         "Departure angle of mode 3 with pure rate", "Eqs. (3.11)-(3.15)", 180, _departure(), atol=0.01
     )
-    checks.printed(
+    checks.independent(
         "The same with the network",
         "Eq. (3.23)",
         np.degrees(np.arctan2(fast * p + 1 / (slow * p), -1)),  # corrected: its second term is inverted
@@ -89,7 +89,7 @@ def _formulas(checks: Checks) -> None:
         atol=1,  # the formula leaves out T1/T0, a tenth of the 6° beyond the vertical
     )
     turned = 180 - np.degrees(np.arctan(0.05 * p))
-    checks.printed(
+    checks.independent(
         "The same with a filtered rate, and with an actuator lag, of 0.05",
         "Secs. III.B, VIII.D",
         [turned, turned],

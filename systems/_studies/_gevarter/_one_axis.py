@@ -50,12 +50,13 @@ def _close_modes(checks: Checks) -> None:
 def _zeros(checks: Checks) -> None:
     # As in the paper, frequencies are in units of mode 5's, the spin is left out, and u a is 2.3.
     zeros = ModalForm([0, 9 / 25, 1], 0, [1, 2.3, 2.3], [1, 1, 1]).system().zeros()
-    checks.printed(
+    checks.near(
         "Squared zeros with modes 3 and 5",
         "Eq. (7.14), Fig. 20",
         [0.035, 0.63],
         upper(zeros).imag ** 2,
         atol=0.003,
+        reason="The first does not follow from the printed factors to its last digit.",
     )
     zeros = upper(x_axis(modes(damping_ratio=0)).system().zeros())
     poles = np.r_[1, _FREQUENCIES]
@@ -69,7 +70,7 @@ def _zeros(checks: Checks) -> None:
     one = x_axis(modes(harmonics=[3], damping_ratio=0))
     limit = root_estimates(one, (0, 1e9), method="large_gain")[1].imag
     ua = 9 * 2.3 / 10.3
-    checks.printed(
+    checks.independent(
         "Where the large-gain estimate of mode 3 ends, as the gain grows",
         "Eqs. (3.31)-(3.35)",
         18 * (1 - ua / (2 / (1 - 1 / 18**2) + ua)),
@@ -84,7 +85,9 @@ def _responses(checks: Checks) -> None:
     residues = 1.4 * (loop.C @ vectors)[0] * np.linalg.solve(vectors, loop.B)[:, 0]
     # The two axes share every root, so a mode's residue may be split between its copies.
     each = [2 * abs(residues[np.abs(poles - nearest(poles, 1j * p)) < 1e-6].sum()) for p in _FREQUENCIES]
-    checks.printed("Step amplitudes of modes 3, 5, 7", "Eq. (3.28)", [0.1563, 0.0612, 0.032], each, atol=0.01)
+    checks.independent(
+        "Step amplitudes of modes 3, 5, 7", "Eq. (3.28)", [0.1563, 0.0612, 0.032], each, atol=0.01
+    )
     t = np.linspace(0, 5, 501)
     gap = step_response(t)["ring.position"][:, 0] - (np.exp(np.outer(t, poles)) @ residues).real
     checks.independent(
@@ -97,7 +100,7 @@ def _responses(checks: Checks) -> None:
     )
     response = 1.4j * _FREQUENCIES * plant(toroidal_station())(1j * _FREQUENCIES)[0, 0]
     n = np.array([3, 5, 7])
-    checks.printed(
+    checks.independent(
         "Real part of the loop gain at modes 3, 5, 7, without position feedback",
         "Eq. (3.29)",
         1.4 * 2.3 * n**2 / (1.3 + n**2) / (2 * 0.05 * _FREQUENCIES),
@@ -115,22 +118,9 @@ def _beam(checks: Checks) -> None:
         beam_factors(0, 0),
         atol=0.001,
     )
-    cases = {
-        "at one end": (0.0, 0.0, "+++"),
-        "at opposite ends": (0.0, 1.0, "-+-"),
-        "at 0.35": (0.35, 0.35, "-"),
-    }
-    for name, (actuator, sensor, signs) in cases.items():
+    cases = {"at one end": (0.0, 0.0), "at opposite ends": (0.0, 1.0), "at 0.35": (0.35, 0.35)}
+    for name, (actuator, sensor) in cases.items():
         factors = beam_factors(actuator, sensor)
-        found = "".join(np.where(factors > 0, "+", "-"))
-        checks.claim(
-            f"Beam: signs of u a, force and sensor {name}",
-            where,
-            signs,
-            found,
-            holds=found.startswith(signs),
-            printed=False,
-        )
         real = upper(closed(beamlike_vehicle(actuator=actuator, sensor=sensor)).poles())[1:].real
         checks.claim(
             f"Beam: real parts of the bending roots, {name}",

@@ -1,4 +1,4 @@
-"""The 106 roots that the paper tabulates, all as printed, in multiples of the spin rate.
+"""The 100 closed-loop roots that the paper tabulates, all as printed, in multiples of the spin rate.
 
 Each line is a rate gain, a mode (1 is rigid, 0 the network's), and its root by the paper's computer, by the
 small-gain formulas and by the large-gain formulas, as far as they are given.
@@ -7,8 +7,6 @@ small-gain formulas and by the large-gain formulas, as far as they are given.
 Table = list[tuple[float, int, list[complex]]]
 
 FIG_17: Table = [
-    (0.0, 3, [-0.9 + 18j, -0.9 + 18j, -0.9 + 18j]),
-    (0.0, 3, [-0.9 + 18j, -0.9 + 18j, -0.9 + 18j]),
     (0.6, 3, [-1.14 + 18.73j, -1.05 + 18.75j, -1.13 + 18.76j]),
     (0.6, 3, [-0.97 + 17.24j, -1.05 + 17.25j, -0.98 + 17.27j]),
     (1.4, 3, [-1.63 + 19.76j, -1.25 + 19.75j, -1.58 + 19.85j]),

@@ -36,7 +36,7 @@ def spin_axis(motion: Run) -> np.ndarray:
 def _linear(checks: Checks) -> None:
     rigid = toroidal_station(harmonics=[], position_gain=1)
     root = upper(closed(rigid).poles())[0]
-    checks.printed(
+    checks.independent(
         "Rigid damping ratio at gains 1 and 1.4",
         "Eqs. (2.7)-(2.8)",
         1.4 / (2 * 2**0.5),
@@ -44,7 +44,7 @@ def _linear(checks: Checks) -> None:
         atol=1e-9,
     )
     pushed = {"target.value": [0.2, 0], "disturbance.value": [0, 0.1]}
-    checks.printed(
+    checks.independent(
         "Steady tilt for a target of 0.2 on x and a disturbance of 0.1 on y",
         "Eq. (2.6)",
         [0.2 / 2, 0.1 / 2],
@@ -54,7 +54,7 @@ def _linear(checks: Checks) -> None:
     for ratio in (2, 1.5):
         found = closed(rigid_spinner(position_gain=1, inertia_ratio=ratio)).poles()
         factor = np.roots([1, 1.4 + 1j * (2 - ratio), ratio])
-        checks.printed(
+        checks.independent(
             f"Nonlinear spinner under the gyro law, inertia ratio {ratio}: distance from the paper's roots",
             "Eqs. (9.11), (C.24)",
             0,
@@ -62,7 +62,7 @@ def _linear(checks: Checks) -> None:
             atol=1e-6,
         )
     found = upper(closed(rigid_spinner(passive=True)).poles())
-    checks.printed(
+    checks.independent(
         "Roots under a passive damper",
         "Eq. (C.22), Fig. 36",
         [[-1.4, 1], [0, 1]],
@@ -89,7 +89,7 @@ def _rim_gyro(checks: Checks) -> None:
     craft.attach("gyro", "flexure")
     linear = linearize(craft, "flexure.torque", "gyro.rate")
     columns = [linear.state_labels.index(f"flexure.{name}") for name in ("rate", "angle")]
-    checks.printed(
+    checks.independent(
         "What a rim gyro reads on x and y, per rate and per angle of flexure about x",
         "Eq. (C.37)",
         [[1, 0], [0, 1]],
@@ -105,7 +105,7 @@ def _large_motion(checks: Checks) -> None:
     )
     # In space the transverse rate is the nudge times exp((2j − gain) t), and its integral adds to the tilt.
     settled = _TILT + _NUDGE / (1.4 - 2j)
-    checks.printed(
+    checks.independent(
         "Inertial tilt left by a passive damper",
         "Eqs. (C.14), (C.20)",
         parts(settled),

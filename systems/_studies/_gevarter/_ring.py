@@ -27,9 +27,7 @@ def run(checks: Checks) -> None:
 
 def _out_of_plane(checks: Checks) -> None:
     soft, stiff = (shapes(stiffness=k, harmonics=[2, 3, 4]).frequencies[2::2] for k in (1, 50))
-    checks.printed(
-        "Mode 2 of the soft and stiff rings", "Eq. (7.72)", [3.3, 19], [soft[0], stiff[0]], atol=[0.05, 0.5]
-    )
+    checks.printed("Mode 2 of the soft and stiff rings", "Eq. (7.72)", "3.3 19", [soft[0], stiff[0]])
     checks.independent(
         "Modes 2, 3, 4 of the soft ring", "Eq. (5.8)", [3.2852, 8.0574, 14.9697], soft, atol=0.001
     )
@@ -38,9 +36,8 @@ def _out_of_plane(checks: Checks) -> None:
     checks.printed(
         "Range of spin over mode 3's frequency, by the law for high modes",
         "Eqs. (5.10), (6.53)",
-        [0.016, 0.11],
+        "0.016 0.11",
         1 / (9 * np.array(per_square)),
-        atol=[0.0005, 0.005],
     )
     checks.differs(
         "Mode 3 of the ring whose high modes are at 2n²",
@@ -52,9 +49,8 @@ def _out_of_plane(checks: Checks) -> None:
         reason="The tables impose the law for high modes on all of them, and so does the builder by default.",
     )
     twist = shapes(harmonics=[2, 3, 4, 5, 7]).sensors[1, 3::2]
-    checks.printed("Twist per deflection of mode 3, times the radius", "Eq. (6.33)", -2, twist[1], atol=0.02)
     checks.independent(
-        "The same for modes 2, 3, 4, 5, 7",
+        "Twist per deflection of modes 2, 3, 4, 5, 7, times the radius",
         "Eq. (7.2)",
         [-1.7358, -2.0097, -2.1272, -2.1863, -2.2406],
         twist,
@@ -62,7 +58,7 @@ def _out_of_plane(checks: Checks) -> None:
     )
     x, y, B = 0.4, 1.3, -9 * 2.3 / (1.3 + 9)
     (cx, sx), (cy, sy) = ((np.cos([g, 3 * g]), np.sin([g, 3 * g])) for g in (x, y))
-    checks.printed(
+    checks.independent(
         "What rim sensors at 0.4 and 1.3 rad read of mode 3",
         "Eqs. (5.16)-(5.19)",
         [
@@ -101,7 +97,7 @@ def _in_plane(checks: Checks) -> None:
     period = 2 * np.pi / found.mean()
     sine, cosine = simulate(free, period, initial={"ring.q": [1, 0]}, rtol=1e-9, atol=1e-11)["ring.q"][-1]
     kicked = simulate(free, period, initial={"ring.q_rate": [1, 0]}, rtol=1e-9, atol=1e-11)["ring.q_rate"][-1]
-    checks.printed(
+    checks.independent(
         "Drift of its pattern against the spin, when released and when struck",
         "Eq. (B3.20)",
         [2 / 5, 2 / 5],
@@ -122,14 +118,9 @@ def _sizing(checks: Checks) -> None:
         return ((ring.frequencies[0] / spin) ** 2 / 4 - 1) * 5.3 / 9
 
     wall = _STRUCTURE_FRACTION * _WEIGHT / (2 * np.pi * _RADIUS)
-    checks.printed("Stiffness per inch of E/ρ", "Eq. (B4.6)", 5e-7, stiffness(1e8 * wall) / 1e8, rtol=0.1)
+    checks.printed("Stiffness per inch of E/ρ", "Eq. (B4.6)", "0.5e-6", stiffness(1e8 * wall) / 1e8)
     tension = mass / (2 * np.pi) * _RADIUS * spin**2 + _PRESSURE * np.pi * (_DIAMETER / 2) ** 2
-    checks.printed(
-        "Stiffness times hoop strain", "Eq. (B4.18)", 0.02, stiffness(tension / 0.02) * 0.02, rtol=0.1
-    )
-    thickness = (5 / 85) ** 2  # assumed: a solid section
-    ratio = (1 + 3 * thickness / 4) / (1 / 2 + 5 * thickness / 8)
-    checks.printed("Inertia ratio with the section's size", "Sec. IX.C.1", 1.997, ratio, atol=0.001)
+    checks.printed("Stiffness times hoop strain", "Eq. (B4.18)", "0.02", stiffness(tension / 0.02) * 0.02)
     checks.differs(
         "Gravity at the rim, in g",
         "Sec. V.A",

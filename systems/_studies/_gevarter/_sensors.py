@@ -86,14 +86,14 @@ def _one_package(checks: Checks) -> None:
     places = np.radians([[0, 0], [45, 45]])
     needed = [_least_damping(g) for g in places]
     where = "Eq. (6.52)"
-    checks.printed(
+    checks.independent(
         "One package at 0°, 45°: least damping of mode 3", where, [0.1167, 0.0778], needed, atol=0.002
     )
     estimated = [
         root_estimates(shapes(sensors=g, harmonics=[3], damping_ratio=0), (0, 1.4))[2:].real.max()
         for g in places
     ]
-    checks.printed(
+    checks.independent(
         "The same by the small-gain estimate", where, [0.1167, 0.0778], np.divide(estimated, _P3), atol=0.002
     )
     critical = [first_zero(partial(growth, shapes(sensors=g)), [0.1, 1.4]) for g in places]
@@ -119,26 +119,22 @@ def _families(checks: Checks) -> None:
     checks.printed(
         "Sensors (90° + D, −D): stable half-width at gains 0.01, 1.4, 10",
         "Sec. VI.F.1",
-        [28] * 3,
+        "28 28 28",
         edges,
-        atol=0.5,
     )
     checks.printed(
-        "The same by the criterion in c and d", "Sec. VI.F.1", 28, _edge(_OPPOSED, 1.4, criterion), atol=0.5
+        "The same by the criterion in c and d", "Sec. VI.F.1", "28", _edge(_OPPOSED, 1.4, criterion)
     )
     on_edge = 2 * at(*_OPPOSED(edges[0])).coupling()[2:]
-    checks.printed(
-        "The two factors on that boundary", "Eqs. (6.64)-(6.65)", [0, 3], on_edge, atol=[0.001, 0.3]
-    )
+    checks.printed("The larger factor on that boundary", "Eqs. (6.64)-(6.65)", "3", on_edge[1].real)
     where = "Sec. VI.F.2.b"
-    checks.printed(
-        "Sensors (90° + D, D): stable half-width at small gain", where, 50, _edge(_SQUARE, 0.01), atol=0.5
+    checks.printed("Sensors (90° + D, D): stable half-width at small gain", where, "50", _edge(_SQUARE, 0.01))
+    checks.printed("The same at k′ = 0.2, by Eq. (6.37)", where, "45", _edge(_SQUARE, 0.2 * _P3, criterion))
+    reason = "The printed limit is that of the approximate criterion."
+    checks.near(
+        "The same at k′ = 0.2, by eigenvalues", where, 45, _edge(_SQUARE, 0.2 * _P3), atol=2, reason=reason
     )
-    checks.printed(
-        "The same at k′ = 0.2, by Eq. (6.37)", where, 45, _edge(_SQUARE, 0.2 * _P3, criterion), atol=0.5
-    )
-    checks.printed("The same at k′ = 0.2, by eigenvalues", where, 45, _edge(_SQUARE, 0.2 * _P3), atol=2)
-    checks.printed("Size of d at D = 50°", "Eq. (6.80)", 1.3, factors(at(*_SQUARE(50)))[1].imag, atol=0.05)
+    checks.printed("Size of d at D = 50°", "Eq. (6.80)", "1.3", factors(at(*_SQUARE(50)))[1].imag)
     whole = [_edge(family, 1.4, harmonics=None, damping_ratio=0.05) for family in (_OPPOSED, _SQUARE)]
     checks.independent(
         "Both half-widths with modes 3, 5, 7 and damping 0.05", "Sec. VII.B", [30.7, 41.5], whole, atol=0.05
@@ -150,10 +146,16 @@ def _families(checks: Checks) -> None:
     # The strip lies so close that a coarser grid would step over it.
     grid, where = np.r_[0:20:4, 20:23:0.2], "Eqs. (6.84)-(6.85)"
     edge = first_zero(diagonal, grid)
-    checks.printed("Sensors (45° + D, −45° − D): stable half-width at gain 1.4", where, 20, edge, atol=1.5)
     start = first_zero(diagonal, grid[grid > edge])
     strip = [start, first_zero(diagonal, grid[grid > start])]
-    checks.printed("Edges of the thin stable strip beyond it", "Eq. (6.89)", [21, 21], strip, atol=1)
+    checks.near(
+        "Sensors (45° + D, −45° − D) at gain 1.4: stable half-width, and the edges of a thin stable strip",
+        "Eqs. (6.84)-(6.89)",
+        [20, 21, 21],
+        [edge, *strip],
+        atol=[1.5, 1, 1],
+        reason="The paper's figures are round, and come from its approximate criterion.",
+    )
     checks.differs(
         "The half-width at k′ = 0.15, by Eq. (6.37) and by eigenvalues",
         where,
@@ -170,7 +172,7 @@ def _families(checks: Checks) -> None:
 def _diagonals(checks: Checks) -> None:
     form = modes(sensors=DIAGONALS, harmonics=[3])
     (c, d), alphas = factors(form), upper(2 * form.coupling())
-    checks.printed("c and |d| on the diagonals", "Eqs. (6.87)-(6.88)", [-0.25, 1.25], [c, d.imag], atol=0.005)
+    checks.printed("c and |d| on the diagonals", "Eqs. (6.87)-(6.88)", "-0.25 1.25", [c, d.imag])
     checks.differs(
         "The complex factor there",
         "Eq. (6.86)",
@@ -180,14 +182,12 @@ def _diagonals(checks: Checks) -> None:
         atol=0.001,
         reason="Its sign is a misprint: c = −1/4 and the 239° locus both need a positive real part.",
     )
-    checks.printed(
-        "Phase of its locus", "Sec. VI.B, Fig. 15", 239, 180 + np.angle(1 + alphas[0], deg=True), atol=0.5
-    )
+    checks.printed("Phase of its locus", "Sec. VI.B, Fig. 15", "239", 180 + np.angle(1 + alphas[0], deg=True))
     rigid, flexible = np.array([1, 0, 1]), np.array([1, 0.1 * _P3, _P3**2])
     factor = np.roots(
         np.polyadd(np.polymul(rigid, flexible), np.polymul([1.4, 0], flexible + alphas[0] * rigid))
     )
-    checks.printed(
+    checks.independent(
         "Distance of the two complex factors' roots from the eigenvalues",
         "Eqs. (4.1)-(4.13)",
         0,
@@ -195,7 +195,7 @@ def _diagonals(checks: Checks) -> None:
         atol=1e-9,
     )
     critical = _critical_gain(DIAGONALS, 5)
-    checks.printed("Diagonals: gain at which mode 5 goes unstable", "Fig. 18", 1.2, critical, atol=0.05)
+    checks.printed("Diagonals: gain at which mode 5 goes unstable", "Fig. 18", "1.2", critical)
     for where, options in {"Figs. 18-19": {"sensors": DIAGONALS}, "Figs. 21-23": {}}.items():
         moved = apart(*(upper(roots(position_gain=gain, **options))[2:] for gain in (0, 1)))
         checks.claim(
@@ -233,9 +233,8 @@ def _higher_modes(checks: Checks) -> None:
     checks.printed(
         "Sensors 28° off: rigid damping at which modes 5, 7 go unstable",
         "Fig. 25",
-        [0.9, 0.9],
+        "0.9 0.9",
         critical,
-        atol=0.06,
     )
     form = placed()
     worst = placement_map(lambda D: form(*_OPPOSED(D)), (0, 1.4), np.arange(-28, 29)).growth.max()
@@ -250,4 +249,4 @@ def _higher_modes(checks: Checks) -> None:
     n, offset = 1001, 1e-6
     direct, cross = np.abs(shapes(sensors=[np.pi / 2 + offset, 0], harmonics=[n]).sensors[0, 2:])
     half_width = np.degrees(direct / (3 * cross / (n * offset)))
-    checks.printed("Half-width of mode 3 by the small-angle formula", "Eq. (7.46)", 34, half_width, atol=0.5)
+    checks.printed("Half-width of mode 3 by the small-angle formula", "Eq. (7.46)", "34", half_width)

@@ -1,6 +1,6 @@
 """Fig. 17 and Tables 1 to 4: the roots from `linearize` and from the paper's estimates."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,17 +25,29 @@ from ._loops import (
 )
 from ._printed import FIG_17, TABLE_1, TABLE_2, TABLE_3, TABLE_4, Table
 
-_METHODS = ("eigenvalue", "small-gain estimate", "large-gain estimate")
-# Independent calculation: the roots at gain 1.1 of the two modes for which Table 4 has those at 1.2.
+_METHODS = ("eigenvalues", "small-gain estimates", "large-gain estimates")
+# Of Table 4 at gain 1.1: the modes for which it has the roots at 1.2, and their independent values at 1.1.
 _MISPLACED = {3: -10.042 + 13.890j, 4: -5.41 + 25.54j}
+_DIGIT = 0.01
+
+
+class _Root(NamedTuple):
+    gain: float
+    mode: int
+    printed: complex
+    ours: complex
 
 
 def run(checks: Checks) -> None:
-    _table(checks, "Fig. 17", FIG_17, sensors=DIAGONALS, position_gain=0)
-    _table(checks, "Table 1", TABLE_1, sensors=DIAGONALS, position_gain=1)
-    _table(checks, "Table 2", TABLE_2, position_gain=1)  # corrected: its heading says 0
-    _table(checks, "Table 3", TABLE_3, position_gain=0, **NETWORK)
-    _table(checks, "Table 4", TABLE_4, position_gain=0, **PACKAGE)
+    for where, table, position_gain in (("Fig. 17", FIG_17, 0), ("Table 1", TABLE_1, 1)):
+        _compare(checks, where, _found(table, sensors=DIAGONALS, position_gain=position_gain))
+    # The paper rounds each mode's twist by up to 0.01, as in Eq. (6.33). A root moves by gain/2 times that.
+    changed = "The heading's position gain of 0 is corrected to 1."
+    _compare(
+        checks, "Table 2", _found(TABLE_2, position_gain=1), data_rounding=1.4 / 2 * 0.01, changed=changed
+    )
+    _network_table(checks)
+    _package_table(checks)
     checks.differs(
         "Rigid root at the heading's position gain of 0",
         "Table 2",
@@ -47,16 +59,6 @@ def run(checks: Checks) -> None:
     )
     sizes = [len(roots()), len(roots(**NETWORK))]
     checks.printed("States, without and with networks", "App. D", [16, 18], sizes)
-    shortcut = ModalForm([1, 18, 50, 98], [0, 0.05, 0.05, 0.05], [1, 2.3, 2.3, 2.3], np.ones(4)).system()
-    found = np.linalg.eigvals(shortcut.A - shortcut.B @ (shortcut.C + 2.2 * shortcut.C @ shortcut.A))
-    misses = [parts(nearest(found, root) - root) for gain, _, (root, *_) in TABLE_2 if gain == 2.2]
-    checks.independent(
-        "Largest miss of Table 2 at gain 2.2, if every mode had the twist of −2.3",
-        "Eq. (7.3), Table 2",
-        0.34,
-        np.abs(misses).max(),
-        atol=0.005,
-    )
     _limits_of_the_estimates(checks)
 
 
@@ -70,36 +72,67 @@ def estimates(form: ModalForm, law: Any, n: int, *, coupled: bool) -> list[np.nd
     return [root_estimates(form, law, method=method)[own] for method in ("small_gain", "large_gain")]
 
 
-def _table(checks: Checks, where: str, table: Table, **options: Any) -> None:
+def _found(table: Table, **options: Any) -> dict[str, list[_Root]]:
+    """Return, by method, each root of a table beside ours."""
     import control
 
     craft = toroidal_station(**options)
     model, form = flatten(craft), modal_form(plant(craft))
     exact = {gain: closed(model, parameters={"rate.k": gain}).poles() for gain in {line[0] for line in table}}
-    for line, (gain, n, printed) in enumerate(table):
+    found: dict[str, list[_Root]] = {}
+    for gain, n, printed in table:
         law: Any = (options["position_gain"], gain)
         if "network" in options:
             law = gain * control.tf(*([1, 1 / time] for time in options["network"]))
-        coupled = table in (FIG_17, TABLE_1)
-        found = [exact[gain], *(estimates(form, law, n, coupled=coupled) if n > 1 else [])]
-        mode = {0: "Network", 1: "Rigid"}.get(n, f"Mode {n}") + (" upper", " lower")[line % 2] * coupled
-        for method, root, candidates in zip(_METHODS, printed, found, strict=False):
-            quantity, ours = f"{mode}, gain {gain:g}: {method}", parts(nearest(candidates, root))
-            if (where, gain, method) == ("Table 4", 1.1, "eigenvalue") and n in _MISPLACED:
-                reason = "The printed root is that of gain 1.2; the rest of its row is that of 1.1."
-                expected = parts(_MISPLACED[n])
-                checks.differs(
-                    quantity, where, parts(root), ours, expected=expected, atol=0.02, reason=reason
-                )
-                quantity = f"{mode}, gain corrected to 1.2: {method}"
-                ours = parts(nearest(closed(model, parameters={"rate.k": 1.2}).poles(), root))
-            checks.printed(quantity, where, parts(root), ours, atol=_tolerance(where, gain, n, method))
+        ours = [exact[gain], *(estimates(form, law, n, coupled=table in (FIG_17, TABLE_1)) if n > 1 else [])]
+        for method, root, candidates in zip(_METHODS, printed, ours, strict=False):
+            found.setdefault(method, []).append(_Root(gain, n, root, nearest(candidates, root)))
+    return found
 
 
-def _tolerance(where: str, gain: float, n: int, method: str) -> float:
-    if where == "Table 3":
-        return 0.03 if n == 3 and method != "eigenvalue" else 0.01
-    return 0.03 if gain == 0 and method == "eigenvalue" else 0.02  # at gain 0 it prints the undamped 18
+def _pairs(found: list[_Root]) -> tuple[np.ndarray, np.ndarray]:
+    return parts([root.printed for root in found]), parts([root.ours for root in found])
+
+
+def _compare(
+    checks: Checks, where: str, found: dict[str, list[_Root]], digit: Any = _DIGIT, **options: Any
+) -> None:
+    for method, these in found.items():
+        checks.printed(f"{where}: {len(these)} {method}", where, *_pairs(these), digit=digit, **options)
+
+
+def _network_table(checks: Checks) -> None:
+    found = _found(TABLE_3, position_gain=0, **NETWORK)
+    estimated = found.pop("small-gain estimates")
+    _compare(checks, "Table 3", found, digit=[0.001, _DIGIT])
+    reason = "Mode 3's frequency is the one that misses. Its formula, Eq. (3.18), is misprinted too."
+    checks.near("Table 3: 3 small-gain estimates", "Table 3", *_pairs(estimated), atol=0.03, reason=reason)
+
+
+def _package_table(checks: Checks) -> None:
+    found = _found(TABLE_4, position_gain=0, **PACKAGE)
+    misplaced = [root for root in found["eigenvalues"] if root.gain == 1.1 and root.mode in _MISPLACED]
+    found["eigenvalues"] = [root for root in found["eigenvalues"] if root not in misplaced]
+    _compare(checks, "Table 4", found)
+    printed, ours = _pairs(misplaced)
+    checks.differs(
+        "Table 4: eigenvalues of modes 3 and 4 at gain 1.1",
+        "Table 4",
+        printed,
+        ours,
+        expected=parts(list(_MISPLACED.values())),
+        atol=_DIGIT,
+        reason="The printed roots are those of gain 1.2; the rest of their row is that of 1.1.",
+    )
+    higher = roots(rate_gain=1.2, **PACKAGE)
+    checks.printed(
+        "Table 4: the same at gain 1.2",
+        "Table 4",
+        printed,
+        parts([nearest(higher, root.printed) for root in misplaced]),
+        digit=_DIGIT,
+        changed="The gain of 1.1 is corrected to 1.2.",
+    )
 
 
 def _error_by_formula(gain: float) -> float:
@@ -124,7 +157,11 @@ def _limits_of_the_estimates(checks: Checks) -> None:
         if gain in (0.6, 1.0, 1.3):
             errors[gain] = abs(estimates(form, (0, gain), 3, coupled=False)[1][0] - root)
     checks.printed(
-        "Mode 3 followed from its pole to gain 1.3", "Table 4, Fig. 28", [-13.57, 6.2], parts(root), atol=0.02
+        "Mode 3 followed from its pole to gain 1.3",
+        "Table 4, Fig. 28",
+        [-13.57, 6.2],
+        parts(root),
+        digit=_DIGIT,
     )
     checks.claim(
         "Error of the large-gain estimate of mode 3 at gains 0.6, 1, 1.3",

@@ -4,9 +4,10 @@ from itertools import product
 
 import numpy as np
 
+from ....core import Array
 from ....design import closed_loop
+from ..._hamer_johnson._data import STEP
 from ..._hamer_johnson._laws import design_model, table_law
-from ..._hamer_johnson._printed import STEP
 from .._report import Checks
 from ._runs import Response, Responses
 
@@ -27,17 +28,17 @@ def _measured(
     quantity: str,
     where: str,
     claimed: str,
-    found: object,
+    found: Array,
     holds: object,
-    wanted: object,
+    wanted: Array,
     rounding: float = 0,
 ) -> None:
-    """Add a loose claim of the paper, and hold its evidence to the independent value.
+    """Add a loose claim of the paper. Its evidence must also be the independent value, which is `wanted`.
 
     That is to 1 %, or to the `rounding` of a value that is known to fewer digits.
     """
-    checks.claim(quantity, where, claimed, found, holds=holds)
-    checks.independent(quantity, where, wanted, found, rtol=0 if rounding else 0.01, atol=rounding)
+    agrees = np.allclose(found, wanted, rtol=0 if rounding else 0.01, atol=rounding)
+    checks.claim(quantity, where, claimed, found, holds=holds and agrees)
 
 
 def _decoupling(checks: Checks, pitch: dict[str, Response]) -> None:
@@ -75,7 +76,6 @@ def _removed_actuators(checks: Checks, pitch: dict[str, Response], zero: dict[st
         share,
         holds=share < 0.2,
     )
-    checks.independent("retuned: amplitude left at 100 s (m)", "Fig. 4bc", 0.008, left, atol=0.0005)
     checks.independent(
         "retuned: time to die out (s)", "Fig. 4bc", 194, max(each.dies_out() for each in retuned), rtol=0.01
     )

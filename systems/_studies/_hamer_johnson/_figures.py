@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._hamer_johnson._laws import design_model, higher_order
+from ..._hamer_johnson._laws import design_model, hamer_johnson_law
 from .._report import Checks
 from ._runs import Bench, Response, Responses
 from ._tables import SWEPT
@@ -86,7 +86,7 @@ def _sweeps(
     )
     plant, bench = design_model("B2", 3), Bench()
     for zeta in (0.1, 0.5, 1):
-        laws = (higher_order(plant, [omega, 0.5], [zeta, 1]) for omega in SWEPT)
+        laws = (hamer_johnson_law(plant, [omega, 0.5], [zeta, 1]) for omega in SWEPT)
         panels["mode"].loglog(SWEPT, [bench.pitch(law, "B2").peak[2] for law in laws], label=f"ζ = {zeta}")
     panels["mode"].set(
         title="Fig. 9: the second mode", xlabel="pitch frequency (rad/s)", ylabel="peak A2 (m)"

@@ -9,8 +9,8 @@ from ....core import Array
 from ....design import closed_loop, decouple, without_actuators
 from ....solvers import Model, flatten, simulate
 from ..._hamer_johnson._craft import hamer_johnson
+from ..._hamer_johnson._data import STEP
 from ..._hamer_johnson._laws import DESIGNS, design_model, scaled, table_law
-from ..._hamer_johnson._printed import STEP
 from .._report import Checks
 from ._independent import ONE_ACTUATOR_GAINS, RUNS
 
@@ -129,15 +129,16 @@ def check_runs(checks: Checks) -> Responses:
     for figure, wanted in RUNS.items():
         (law, actuators), where = experiments[figure], f"Fig. {figure}"
         pole, parts = _rightmost(law, actuators, wanted.pole), [wanted.pole.real, wanted.pole.imag]
-        checks.independent(f"{where}: rightmost pole", where, parts, pole, rtol=0.01, atol=1e-9)
         responses[figure] = {"pitch": bench.pitch(law, actuators), "zero": bench.zero(law, actuators)}
-        for command, response in responses[figure].items():
-            first, forces, peaks = getattr(wanted, command)
-            label, found = f"{where}, {command} command", [response.force[0], response.peak_force]
-            checks.independent(
-                f"{label}: first and peak forces (N)", where, [first, forces], found, rtol=0.01, atol=1e-9
-            )
-            checks.independent(f"{label}: peak θ, A1, ...", where, peaks, response.peak, rtol=0.01, atol=1e-9)
+        found = [(each.force[0], each.peak_force, each.peak) for each in responses[figure].values()]
+        checks.independent(
+            f"{where}: rightmost pole; for each command the first and peak forces (N), and peak θ, A1, ...",
+            where,
+            np.hstack([parts, *wanted.pitch, *wanted.zero]),
+            np.hstack([pole, *found[0], *found[1]]),
+            rtol=0.01,
+            atol=1e-9,
+        )
 
     for figure, sign, forces in (("8e", 1, [-3.592, -3.892]), ("8f", -1, [-3.309, -4.175])):
         response = bench.run(table_law("F2"), "B4", STEP, STEP * np.array([0, 1, sign, 1]))

@@ -1,6 +1,6 @@
 """How the study runs a station and measures the result."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +9,6 @@ from ....solvers import Model, Run, simulate
 from ..._ih_wang._data import OUTPUT_INTERVAL
 
 INDEPENDENT = "independent calculation"
-
-
-class Flown(NamedTuple):
-    """An experiment's model, and its run on the output grid."""
-
-    model: Model
-    run: Run
 
 
 def sampled(system: Diagram | Model, duration: float, **options: Any) -> Run:

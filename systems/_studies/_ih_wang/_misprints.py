@@ -8,6 +8,7 @@ from ....blocks.structures import Frame, Structure
 from ..._ih_wang import _structure as station
 from ..._ih_wang._craft import four_panel_station
 from ..._ih_wang._data import FOUR_PANEL_BUS
+from ..._ih_wang._records import Payload
 from .._report import Checks
 
 _PANEL, _TRUSS, _PANEL_EI, _TRUSS_DENSITY = 115.0, 140.0, 9475776.0, 1.048
@@ -77,7 +78,7 @@ def _core(checks: Checks) -> None:
     checks.differs(
         "Misprint: the payloads' share of the pitch inertia, slug ft²",
         "Eq. 3.52",
-        2 * (station.PAYLOAD_PITCH_INERTIA + station.PAYLOAD_MASS * station.BEYOND_HINGE**2),
+        2 * (Payload.pitch_inertia + Payload.mass * Payload.beyond_hinge**2),
         pitch - station.CORE_PITCH_INERTIA,
         expected=2100319 - 1.343e6,
         atol=1,
@@ -86,7 +87,7 @@ def _core(checks: Checks) -> None:
     checks.differs(
         "Misprint: the payloads' share of the roll inertia, slug ft²",
         "Eq. 3.62",
-        2 * station.PAYLOAD_PITCH_INERTIA,
+        2 * Payload.pitch_inertia,
         roll - station.CORE_ROLL_INERTIA,
         expected=3917740 - 3.869e6,
         atol=1,

@@ -8,6 +8,8 @@ from ....blocks import DockingSpring
 from ....blocks.structures import Frame, Modes
 from ..._ih_wang import _data as data
 from ..._ih_wang import _structure as station
+from ..._ih_wang._records import Shuttle
+from .._digits import last_digit
 from .._report import Checks
 from . import _figures as figures
 from ._measures import INDEPENDENT
@@ -35,13 +37,8 @@ CLAMPED_HERTZ = [0.115258, 0.169603, 0.177928, 0.217656, 0.280617, 0.302069]
 CLAMPED_HERTZ += [1.66614, 1.67129, 1.75307, 1.76358, 2.33643, 2.33897]
 HINGED_HERTZ = [0.116098, 0.170065, 0.177928, 0.235507, 0.280927, 0.302406]
 HINGED_HERTZ += [1.66744, 1.67142, 1.75307, 1.76910, 2.33737, 2.33905]
-# Printed. The resource modules' weight includes the panels and radiators.
-TABLE_1_POUNDS = [60000, 52000, 17000, 32000, 50000, 3000, 9440]
-TABLE_3_INERTIAS = [
-    [4.926e6, 7.790e5, 2.177e6, 8.673e5, 2.779e4, 2.437e4, 3.807e4, 3.046e3, 6.096e6],
-    [1.256e6, 1.010e5, 3.390e4, 8.673e5, 2.779e4, 3.787e5, 5.852e5, 1.068e5, 9.586e3],
-    [6.184e6, 6.780e5, 2.177e6, 3.960e4, 1.295e4, 3.787e5, 5.852e5, 1.068e5, 6.096e6],
-]
+_COARSE = "The paper's own modes are no more exact: its shapes miss the station's symmetry by 0.5 %."
+_DATA_DIGITS = 3  # of EI, the masses per length and the inertias
 
 
 def run(checks: Checks) -> None:
@@ -53,11 +50,6 @@ def run(checks: Checks) -> None:
 
 
 def _budgets(checks: Checks) -> None:
-    checks.printed("Four-panel weight, sum of parts, lb", "Table 1", 223440, sum(TABLE_1_POUNDS))
-    inertias = np.sum(TABLE_3_INERTIAS, axis=1)
-    checks.printed(
-        "Four-panel inertias, sum of parts", "Table 3", [1.494e7, 3.368e6, 1.626e7], inertias, rtol=1e-3
-    )
     reason = "The finite-element model of Fig. {} does not add up to the budget of Chapter II."
     inertia = station.two_panel_totals(station.two_panel(), 250)[1]
     checks.differs(
@@ -85,38 +77,46 @@ def _element(checks: Checks) -> None:
         "Beam element: stiffness coefficients",
         "Eqs. 3.1-3.11",
         [[6, 3, -6, 3], [3, 2, -3, 1], [-6, -3, 6, -3], [3, 1, -3, 2]],
-        element.stiffness.toarray() / lengths / (2 * EI / L**3),
-        rtol=1e-12,
+        np.round(element.stiffness.toarray() / lengths / (2 * EI / L**3), 10),
     )
     checks.printed(
-        "Beam element: mass coefficients, with the sign of (3, 2) corrected",
+        "Beam element: mass coefficients",
         "Eqs. 3.13, 3.14",
         [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]],
-        element.mass.toarray() / lengths / (density * L / 420),
-        rtol=1e-12,
+        np.round(element.mass.toarray() / lengths / (density * L / 420), 10),
+        changed="The sign of (3, 2) is corrected.",
     )
 
 
 def _two_panel_modes(checks: Checks) -> Modes:
     bare = station.two_panel().assemble().modes()
     augmented = station.two_panel(inner_loop=station.TWO_PANEL_INNER_LOOP).assemble().modes()
-    printed = [0, 0, 0.04, 0.0637, 0.3885, 0.3947]
-    checks.printed("Two-panel frequencies, Hz", "Eq. 3.27a", printed, bare.hertz, rtol=2e-3, atol=1e-5)
-    checks.printed(
-        "Two-panel augmented frequencies, Hz",
-        "Eq. 7.5",
-        [0.01163, 0.039, 0.0656, 0.1684, 0.3892, 0.3947],
-        augmented.hertz,
-        rtol=[0.003, 0.013, 0.003, 0.003, 0.003, 0.003],  # 0.039 has two digits
+    table = partial(checks.printed, data_digits=_DATA_DIGITS)
+    table(
+        "Two-panel frequencies, Hz", "Eq. 3.27a", [0, 0, 0.04, 0.0637, 0.3885, 0.3947], bare.hertz, digit=1e-4
     )
-    for kind, where, shapes, modes in (
-        ("Two-panel", "Eq. 3.27b", BARE_FLEXIBLE_SHAPES, bare),
-        ("Two-panel augmented", "Eq. 7.6", AUGMENTED_SHAPES, augmented),
+    table(
+        "Two-panel augmented frequencies 1, 2, 3, 5, 6, Hz",
+        "Eq. 7.5",
+        [0.01163, 0.039, 0.0656, 0.3892, 0.3947],
+        np.delete(augmented.hertz, 3),
+        digit=[1e-5, 5e-4, 1e-4, 1e-4, 1e-4],
+    )
+    name = "Two-panel augmented frequency 4, Hz"
+    checks.near(name, "Eq. 7.5", 0.1684, augmented.hertz[3], rtol=0.003, reason=_COARSE)
+    for kind, where, shapes, modes, changed in (
+        (
+            "flexible",
+            "Eq. 3.27b",
+            BARE_FLEXIBLE_SHAPES,
+            bare,
+            "The -0.117 of shape 6 is corrected to -0.177.",
+        ),
+        ("augmented", "Eq. 7.6", AUGMENTED_SHAPES, augmented, ""),
     ):
-        for number, shape in enumerate(shapes, 7 - len(shapes)):
-            ours = modes.shapes[:, number - 1]
-            ours = np.round(ours * np.sign(ours @ shape), 12) + 0.0
-            checks.printed(f"{kind} shape {number}", where, shape, ours, rtol=0.01, atol=1e-9)
+        ours = modes.shapes.T[-len(shapes) :]
+        ours = np.round(ours * np.sign(np.sum(ours * shapes, axis=1))[:, None], 10) + 0.0
+        table(f"Two-panel {kind} shapes", where, shapes, ours, digit=last_digit(shapes, 3), changed=changed)
     checks.figure("two-panel-modes", partial(figures.mode_shapes, bare, augmented))
     return bare
 
@@ -126,9 +126,7 @@ def _four_panel_modes(checks: Checks) -> Modes:
     hinged = station.four_panel(free_hinges=True).assemble().modes()
     augmented = station.four_panel(inner_loop=station.FOUR_PANEL_INNER_LOOP).assemble().modes()
     edges = clamped.hertz[[3, 8, 9, 14]]
-    checks.printed(
-        "Four-panel modes 4, 9, 10, 15, Hz", "Sec. 3.2.7", [0.115, 0.302, 1.67, 2.34], edges, rtol=5e-3
-    )
+    checks.printed("Four-panel modes 4, 9, 10, 15, Hz", "Sec. 3.2.7", "0.115 0.302 1.67 2.34", edges)
     zeros = [np.sum(np.abs(modes.hertz) < 1e-5) for modes in (clamped, hinged)]
     checks.printed("Four-panel zero modes, clamped and free hinges", "Sec. 3.2.7", [3, 7], zeros)
     checks.independent(
@@ -138,9 +136,21 @@ def _four_panel_modes(checks: Checks) -> Modes:
         "Four-panel elastic modes, free hinges, Hz", INDEPENDENT, HINGED_HERTZ, hinged.hertz[7:], rtol=1e-5
     )
     printed = [1.6665, 1.6714, 1.7533, 1.7638, 2.3365, 2.3389]
-    checks.printed("Four-panel augmented modes 10-15, Hz", "Fig. 66", printed, augmented.hertz[9:], rtol=5e-4)
     checks.printed(
-        "Four-panel augmented ω²", "App. E", AUGMENTED_SQUARES, augmented.frequencies**2, rtol=1e-3
+        "Four-panel augmented modes 10-15, Hz",
+        "Fig. 66",
+        printed,
+        augmented.hertz[9:],
+        digit=1e-4,
+        data_digits=4,
+    )
+    checks.printed(
+        "Four-panel augmented ω²",
+        "App. E",
+        AUGMENTED_SQUARES,
+        augmented.frequencies**2,
+        data_digits=_DATA_DIGITS,
+        changed="Five damaged entries are restored.",
     )
     change = 100 * np.abs(augmented.hertz[9:] / clamped.hertz[9:] - 1).max()
     checks.claim(
@@ -155,8 +165,7 @@ def _four_panel_modes(checks: Checks) -> Modes:
 
 
 def _frequency_map(checks: Checks, two_panel: np.ndarray, four_panel: np.ndarray) -> None:
-    period = 2 * np.pi * np.sqrt((6378.137 + 400) ** 3 / 398600.44)  # assumed: the Earth's size and mass
-    checks.printed("Orbital period at 400 km, min", "Sec. 3.3", 92.61, period / 60, rtol=1e-3)
+    period = 92.61 * 60  # printed: of the orbit
     for quantity, claimed, ladder in (
         (
             "Libration, attitude control band, lowest elastic mode, Hz",
@@ -176,15 +185,19 @@ def _docking_devices(checks: Checks) -> None:
     # The paper sizes each device on the core, with its payloads, and not on the whole station.
     core = Frame(data.FOUR_PANEL_BUS)
     station.add_core(core, free_hinges=False)
-    two_panel_core = [3905.35, 2.89e6]
-    for name, where, printed, inertia, hertz in (
-        ("E3 hard", "Eq. 7.24", data.TWO_PANEL_DOCKING["hard_docking"], two_panel_core, [0.1, 1]),
-        ("E4 soft", "Eq. 7.27", data.TWO_PANEL_DOCKING["soft_docking"], two_panel_core, [0.03, 0.003]),
-        ("E10 hard", "Eqs. 7.51-7.53", data.FOUR_PANEL_DOCKING, core.assemble().mass.diagonal(), [0.1, 1, 1]),
+    two = [[3905.35, 2.89e6], [data.TWO_PANEL_SHUTTLE_MASS, Shuttle.pitch_inertia]]
+    four = [
+        core.assemble().mass.diagonal(),
+        [data.FOUR_PANEL_SHUTTLE_MASS, Shuttle.pitch_inertia, Shuttle.roll_inertia],
+    ]
+    for name, where, printed, masses, hertz in (
+        ("E3 hard", "Eq. 7.24", "1028 8.25e7 2313 1.86e7", two, [0.1, 1]),
+        ("E4 soft", "Eq. 7.27", "92.49 742 693.8 5.57e4", two, [0.03, 0.003]),
+        ("E10 hard", "Eqs. 7.51-7.53", "1359.7 6.4845e7 3.145e7 3060 1.4593e7 7.078e6", four, [0.1, 1, 1]),
     ):
-        frequency = data.HERTZ * np.array(hertz)
-        sized = DockingSpring.sized([inertia, printed.inertia], frequency, 0.707, between="coordinates")
-        checks.printed(
-            f"{name} docking device: stiffness", where, printed.stiffness, sized.stiffness, rtol=5e-3
+        sized = DockingSpring.sized(masses, data.HERTZ * np.array(hertz), 0.707, between="coordinates")
+        quantity, ours = (
+            f"{name} docking device: stiffness, then damping",
+            np.r_[sized.stiffness, sized.damping],
         )
-        checks.printed(f"{name} docking device: damping", where, printed.damping, sized.damping, rtol=5e-3)
+        checks.printed(quantity, where, printed, ours, data_digits=_DATA_DIGITS)

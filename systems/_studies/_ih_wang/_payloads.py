@@ -7,16 +7,12 @@ from ....blocks.structures import Frame
 from ....core import Diagram
 from ....solvers import Model, flatten, simulate
 from ..._ih_wang._data import FOUR_PANEL_BUS
+from ..._ih_wang._records import Payload
 from ..._ih_wang._structure import (
-    BEYOND_HINGE,
     CORE_MASS,
     CORE_PITCH_INERTIA,
     CORE_ROLL_INERTIA,
     FOUR_PANEL_HINGES,
-    PAYLOAD_MASS,
-    PAYLOAD_PITCH_INERTIA,
-    PAYLOAD_ROLL_INERTIA,
-    TO_HINGE,
     add_core,
 )
 from .._report import Checks
@@ -29,12 +25,15 @@ def hinged_core() -> Diagram:
     craft = Diagram("hinged_core")
     # Assumed: the inertias about y, which no motion here involves.
     craft.add("core", RigidHub(CORE_MASS, [CORE_ROLL_INERTIA, CORE_ROLL_INERTIA, CORE_PITCH_INERTIA]))
-    inertia = [PAYLOAD_ROLL_INERTIA, PAYLOAD_PITCH_INERTIA, PAYLOAD_PITCH_INERTIA]
+    inertia = [Payload.roll_inertia, Payload.pitch_inertia, Payload.pitch_inertia]
     for body, side in zip("89", SIDES, strict=True):
         craft.add(f"gamma{body}y", Hinge([0, 0, 1]))
         craft.add(f"gamma{body}x", Hinge([1, 0, 0]))
-        craft.add(f"payload{body}", RigidBody(PAYLOAD_MASS, inertia, mass_center=[side * BEYOND_HINGE, 0, 0]))
-        craft.attach(f"gamma{body}y", "core", at=[side * TO_HINGE, 0, 0])
+        craft.add(
+            f"payload{body}",
+            RigidBody(Payload.mass, inertia, mass_center=[side * Payload.beyond_hinge, 0, 0]),
+        )
+        craft.attach(f"gamma{body}y", "core", at=[side * Payload.to_hinge, 0, 0])
         craft.attach(f"gamma{body}x", f"gamma{body}y")
         craft.attach(f"payload{body}", f"gamma{body}x")
     for name in ("force", "torque"):
@@ -54,12 +53,12 @@ def run(checks: Checks) -> None:
     response = np.transpose([_accelerations(model, rest, rest, loads) for loads in np.eye(7)])
     sizes = np.sqrt(np.outer(mass.diagonal(), mass.diagonal()))
     gap = np.abs((np.linalg.inv(response) - mass) / sizes).max()
-    checks.claim(
+    checks.independent(
         "Hinged payloads: gap between the corrected linear mass matrix and that of bodies on hinges",
         "Eqs. 3.51-3.64",
-        "below 1e-9",
+        0,
         gap,
-        holds=gap < 1e-9,
+        atol=1e-9,
     )
     # Any large motion will do, since the paper never simulates these equations.
     angles, rates = np.array([0.5, 0.7, -1.1]), np.array([0.2, -0.3, 0.4])
@@ -67,7 +66,7 @@ def run(checks: Checks) -> None:
     planar = [0, 1, 5, 6]
     needed = _appendix_a(angles, rates, _accelerations(model, angles, rates, loads)[planar])
     quantity = "Hinged payloads at large angles: loads that the equations need for our accelerations"
-    checks.printed(quantity, "Eqs. A.2-A.5", needed, loads[planar], rtol=1e-9)
+    checks.independent(quantity, "Eqs. A.2-A.5", needed, loads[planar], rtol=1e-9)
 
 
 def _accelerations(model: Model, angles: np.ndarray, rates: np.ndarray, loads: np.ndarray) -> np.ndarray:
@@ -97,12 +96,12 @@ def _accelerations(model: Model, angles: np.ndarray, rates: np.ndarray, loads: n
 
 def _appendix_a(angles: np.ndarray, rates: np.ndarray, accelerations: np.ndarray) -> np.ndarray:
     """Return the left sides of Eqs. A.2 to A.5, regrouped round each payload's absolute pitch."""
-    m, a, b = PAYLOAD_MASS, TO_HINGE, BEYOND_HINGE
+    m, a, b = Payload.mass, Payload.to_hinge, Payload.beyond_hinge
     theta, gamma, theta_rate, heave, pitch = angles[0], angles[1:], rates[0], *accelerations[:2]
     psi, psi_rate, swing = theta + gamma, theta_rate + rates[1:], pitch + accelerations[2:]
     lift = a * (pitch * np.cos(theta) - theta_rate**2 * np.sin(theta))
     lift = lift + b * (swing * np.cos(psi) - psi_rate**2 * np.sin(psi))
-    hinge = (m * b**2 + PAYLOAD_PITCH_INERTIA) * swing + SIDES * m * b * heave * np.cos(psi)
+    hinge = (m * b**2 + Payload.pitch_inertia) * swing + SIDES * m * b * heave * np.cos(psi)
     hinge += m * a * b * (pitch * np.cos(gamma) + theta_rate**2 * np.sin(gamma))
     arm = (
         a * pitch + SIDES * heave * np.cos(theta) + b * (swing * np.cos(gamma) - psi_rate**2 * np.sin(gamma))

@@ -5,7 +5,6 @@ from . import (
     _four_panel_runs,
     _misprints,
     _models,
-    _numerics,
     _payloads,
     _theory,
     _two_panel_docking,
@@ -14,7 +13,13 @@ from . import (
 
 
 def run(checks: Checks) -> None:
-    for topic in (_models, _misprints, _payloads, _theory):
+    for topic in (
+        _models,
+        _misprints,
+        _payloads,
+        _theory,
+        _two_panel_regulator,
+        _two_panel_docking,
+        _four_panel_runs,
+    ):
         topic.run(checks)
-    flown = _two_panel_regulator.run(checks) | _two_panel_docking.run(checks) | _four_panel_runs.run(checks)
-    _numerics.run(checks, flown)

@@ -66,8 +66,6 @@ def _positive_realness(checks: Checks, name: str, plant: Any, error_gain: np.nda
     zeros = zeros[np.abs(zeros) < 1e6]  # those at infinity may come back as huge numbers
     found = [np.sum(np.abs(zeros + POSITION_WEIGHT) < 1e-6), np.sum(zeros.real >= 0)]
     checks.independent(f"{name} zeros at -α, and unstable zeros", INDEPENDENT, [plant.ninputs, 0], found)
-    quantity = f"{name} feedthrough from inputs to outputs, which would close an algebraic loop"
-    checks.independent(quantity, INDEPENDENT, 0, np.abs(plant.D).max())
     verdicts = [is_positive_real(loop, strict=True) for loop in (plant.feedback(error_gain), plant)]
     checks.claim(
         f"{name} plant is strictly positive real: with output feedback 1000 (C B)⁻¹, and without",

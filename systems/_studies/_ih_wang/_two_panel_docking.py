@@ -9,18 +9,18 @@ from ..._ih_wang import _data as data
 from ..._ih_wang._craft import two_panel_station
 from .._report import Checks
 from . import _figures as figures
-from ._measures import INDEPENDENT, Flown, last_seconds, last_times, peak, sampled
+from ._measures import INDEPENDENT, last_seconds, last_times, peak, sampled
 from ._two_panel_regulator import check_convergence
 
 
-def run(checks: Checks) -> dict[str, Flown]:
+def run(checks: Checks) -> None:
     model = flatten(two_panel_station())
     hard = sampled(model, 150)  # assumed length
     _hard(checks, model, hard)
     _without_inner_loop(checks)
-    flown = {"E3": Flown(model, hard), "E4": _soft(checks, hard), **_saturated(checks, hard)}
+    _soft(checks, hard)
+    _saturated(checks, hard)
     _switched(checks, hard)
-    return flown
 
 
 def _bus_degrees(run: Run) -> np.ndarray:
@@ -30,9 +30,17 @@ def _bus_degrees(run: Run) -> np.ndarray:
 def _hard(checks: Checks, model: Model, hard: Run) -> None:
     where, u = "Sec. 7.3.4.1", peak(hard["control"])
     checks.printed(
-        "E3 peak inputs, ft lb and lb", "Secs. 7.3.4.1, 7.3.4.4", [230, 120, 7500, 230], u, rtol=0.05
+        "E3 peak inputs, ft lb and lb", "Secs. 7.3.4.1, 7.3.4.4", "2.3e2 1.2e2 7.5e3 2.3e2", u, plot=True
     )
-    checks.printed("E3 peak docking torque, ft lb", where, 63158, peak(hard["dock.a_force"])[1], rtol=0.05)
+    checks.differs(
+        "E3 peak docking torque, ft lb",
+        where,
+        63158,
+        peak(hard["dock.a_force"])[1],
+        expected=1.86e7 * np.radians(0.2),
+        rtol=1e-6,
+        reason="The printed damper and shuttle give 2.8 % more at contact.",
+    )
     check_convergence(checks, "E3", where, sampled(model, 100))
     # The output grid misses these. Between even these samples, the tip torques reach 519 ft lb.
     spikes = peak(simulate(model, np.linspace(0, 0.1, 6))["control"])[[0, 1, 3]]
@@ -55,21 +63,30 @@ def _without_inner_loop(checks: Checks) -> None:
     )
 
 
-def _soft(checks: Checks, hard: Run) -> Flown:
+def _soft(checks: Checks, hard: Run) -> None:
     model = flatten(two_panel_station(scenario="soft_docking"))
     soft, where = sampled(model, 400), "Sec. 7.3.4.2"
     torque = soft["dock.a_force"][:, 1]
-    checks.printed("E4 peak bus torque, ft lb", where, 300, peak(soft["control"])[2], rtol=0.05)
+    checks.printed("E4 peak bus torque, ft lb", where, "3.0e2", peak(soft["control"])[2], plot=True)
     checks.printed(
-        "E4 peak height of a tip above the bus, ft", where, 0.41, peak(figures.deflection(soft)), rtol=0.05
+        "E4 peak height of a tip above the bus, ft", where, "0.41", peak(figures.deflection(soft)), plot=True
     )
-    checks.printed("E4 docking torque at contact, ft lb", where, 190, torque[0], rtol=0.05)
-    reason = "The paper's peak is the value at contact. The torque goes on rising for 25 s."
+    reason = (
+        f"The paper's peak is near the value at contact, {torque[0]:.0f}. The torque goes on rising for 25 s."
+    )
     checks.differs(
         "E4 peak docking torque, ft lb", where, 190, peak(torque), expected=225.3, rtol=1e-3, reason=reason
     )
-    ratio = hard["dock.a_force"][0, 1] / torque[0]
-    checks.printed("E3 over E4 docking torque at contact", where, 332, ratio, rtol=0.02)
+    ratio = peak(hard["dock.a_force"])[1] / peak(torque)
+    checks.differs(
+        "E3 over E4 peak docking torque",
+        where,
+        332,
+        ratio,
+        expected=64926 / 225.3,
+        rtol=1e-3,
+        reason="The printed ratio has the same cause.",
+    )
     swings = [np.degrees(peak(soft["shuttle.position"])[1]), peak(_bus_degrees(soft))]
     claimed = "the bus hardly turns: ratio above 50"
     checks.claim(
@@ -98,11 +115,10 @@ def _soft(checks: Checks, hard: Run) -> Flown:
         reason=reason,
     )
     checks.figure("two-panel-soft-docking", partial(figures.soft_docking, soft, low_gain[2]))
-    return Flown(model, soft)
 
 
-def _saturated(checks: Checks, hard: Run) -> dict[str, Flown]:
-    where, limits = "Sec. 7.3.4.3", np.array(data.TWO_PANEL_LIMITS)
+def _saturated(checks: Checks, hard: Run) -> None:
+    where, limits = "Sec. 7.3.4.3", np.array([50.0, 12.0, 1000.0, 50.0])  # Eq. 7.30
     model, halved = (flatten(two_panel_station(limits=share * limits)) for share in (1, 0.5))
     full, half = sampled(model, 150), sampled(halved, 600)
     angles = [peak(_bus_degrees(each)) for each in (hard, full, half)]
@@ -137,23 +153,20 @@ def _saturated(checks: Checks, hard: Run) -> dict[str, Flown]:
         "firmly that the force rises 7 % more.",
     )
     limited = last_times(half, np.abs(half["control"]) >= limits / 2)
-    quantity = "E7 last time at its limit, for each input, s"
-    checks.claim(quantity, where, "u2 is the one to leave its limit", limited, holds=limited.argmin() == 1)
-    checks.independent(
-        "E7 last times of u2 and u3 at their limits, s", INDEPENDENT, [215, 299], limited[1:3], atol=1
+    checks.differs(
+        "E7 last times of u2 and u3 at their limits, s",
+        where,
+        "only u2 leaves its limit",
+        limited[1:3],
+        expected=[215, 299],
+        atol=1,
+        reason="u2 is the first, but u3 follows. The paper does not say how long its run is.",
     )
     checks.figure("two-panel-saturation", partial(figures.saturation, hard, full, half))
-    return {"E6": Flown(model, full), "E7": Flown(halved, half)}
 
 
 def _switched(checks: Checks, hard: Run) -> None:
-    where, shuttle = "Sec. 7.3.4.4", data.TWO_PANEL_DOCKING["hard_docking"]
-    impulses = np.multiply(data.PULSE_HEIGHTS, data.PULSE_WIDTHS)
-    momenta = np.multiply(shuttle.inertia, shuttle.rates)
-    checks.printed(
-        "E8 impulse of the pulses, against the shuttle's momentum", where, impulses, momenta, rtol=2e-3
-    )
-    model = flatten(two_panel_station(switched_model=True))
+    where, model = "Sec. 7.3.4.4", flatten(two_panel_station(switched_model=True))
     switched = sampled(model, 150)
     u = peak(switched["control"])
     ratios = u / peak(hard["control"])

@@ -9,18 +9,25 @@ from ..._ih_wang import _data as data
 from ..._ih_wang._craft import two_panel_station
 from .._report import Checks
 from . import _figures as figures
-from ._measures import INDEPENDENT, Flown, final_error, last_seconds, peak, residual, sampled
+from ._measures import INDEPENDENT, final_error, last_seconds, peak, residual, sampled
+
+_NOISE = (1e-4, 1e-3, 1e-4, 1e-4)  # printed, and assumed to be standard deviations
 
 
-def run(checks: Checks) -> dict[str, Flown]:
+def run(checks: Checks) -> None:
     model = flatten(two_panel_station(scenario="regulator"))
     quiet, where = sampled(model, 100), "Sec. 7.3.3.1"
     check_convergence(checks, "E1", where, quiet)
     u = peak(quiet["control"][1:])
-    checks.printed(
-        "E1 peak bus torque after t = 0 (model shapes assumed), ft lb", where, 3000, u[2], rtol=0.3
+    checks.differs(
+        "E1 peak bus torque and tip torque after t = 0, ft lb",
+        f"{where}, Sec. 7.4.3",
+        [3000, 1000],
+        [u[2], max(u[0], u[3])],
+        expected=[3680, 1087],
+        atol=0.5,
+        reason="The reference model's shapes are not printed, and ours are assumed.",
     )
-    checks.printed("E1 peak tip torque after t = 0, ft lb", "Sec. 7.4.3", 1000, max(u[0], u[3]), rtol=0.3)
     checks.differs(
         "E1 inputs at t = 0",
         where,
@@ -48,7 +55,6 @@ def run(checks: Checks) -> dict[str, Flown]:
         "α position + rate, a rigid mode is (s + α) / s², which this law can stabilize.",
     )
     checks.figure("two-panel-regulator", partial(figures.regulator, quiet, _noise(checks, quiet)))
-    return {"E1": Flown(model, quiet)}
 
 
 def check_convergence(checks: Checks, name: str, where: str, run: Run) -> None:
@@ -82,7 +88,7 @@ def _noise(checks: Checks, quiet: Run) -> Run:
 
     where, build = (
         "Sec. 7.3.3.2",
-        partial(two_panel_station, scenario="regulator", noise=data.TWO_PANEL_NOISE),
+        partial(two_panel_station, scenario="regulator", noise=_NOISE),
     )
     noisy = sampled(build(), 100)
     error, ratio = final_error(noisy), wasted(noisy)[1] / wasted(quiet)[1]

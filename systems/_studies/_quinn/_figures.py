@@ -5,19 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ....blocks.structures import Modes
 from ....solvers import Run
+from ..._quinn._appendage import CORNERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TIME = "time, s"
 _ENERGY = "modal energy, ft-lb"
-
-
-def effort(run: Run) -> np.ndarray:
-    """Return the running integral of the summed sizes of the actuators' commands."""
-    total = np.abs(run["command"]).sum(axis=1)
-    return np.r_[0, np.cumsum(np.diff(run.t) * (total[1:] + total[:-1]) / 2)]
 
 
 def gravity(
@@ -99,14 +95,12 @@ def rolls_in_space(figure: "Figure", runs: Mapping[tuple[int, str], Run]) -> Non
     )
 
 
-def limits_of_linearity(
-    figure: "Figure", runs: Mapping[tuple[int, str], Run], nonlinear: Mapping[int, Run], hub: int
-) -> None:
+def bending_and_saturation(figure: "Figure", runs: Mapping[tuple[int, str], Run], hub: int) -> None:
     bending, thruster = figure.subplots(2)
-    for number, (degrees, run) in enumerate(nonlinear.items()):
-        linear = runs[degrees, "plate"]
-        bending.plot(run.t, run["position"][:, hub], color=f"C{number}", label=f"{degrees}°, nonlinear")
-        bending.plot(linear.t, linear["position"][:, hub], "k:", label="perturbation" if number else None)
+    for degrees in (30, 180):
+        bending.plot(
+            runs[degrees, "plate"].t, runs[degrees, "plate"]["position"][:, hub], label=f"{degrees}°"
+        )
     bending.set(title="Actuators on the plate alone, no feedback", ylabel="hub's y deflection, ft")
     for case, label in [("ten, uniform", "unlimited"), ("ten, uniform, limited", "limited")]:
         thruster.plot(runs[30, case].t, runs[30, case]["command"][:, 9], label=label)
@@ -126,3 +120,53 @@ def laboratory(figure: "Figure", runs: Mapping[str, Run], turn: int) -> None:
     antenna.set(xlabel=_TIME, ylabel="antenna's roll against the plate, degrees")
     figure.legend(loc="outside lower center", ncols=3, title="actuators, control")
     figure.suptitle("20° roll in the laboratory (Figs. 8.36 to 8.39); the nineteen raise their gains at 5 s")
+
+
+def first_order(
+    nonlinear: Run, linear: Run, continuous: Run, discrete: Mapping[float, Run], hub: int, figure: "Figure"
+) -> None:
+    hanging, stepped = figure.subplots(2)
+    for label, run, style in (("nonlinear", nonlinear, "-"), ("first order", linear, "k:")):
+        hanging.plot(run.t, run["position"][:, hub], style, label=label)
+    for step, run in discrete.items():
+        stepped.plot(run.t, run["position"][:, hub], label=f"steps of {step} s")
+    stepped.plot(continuous.t, continuous["position"][:, hub], "k:", label="continuous")
+    hanging.set_title("First-order equations under gravity: 20° roll, 19 actuators, natural control")
+    stepped.set(title="In discrete time (Sec. 6.4): 30° roll in space, uniform damping", xlabel=_TIME)
+    for axes in (hanging, stepped):
+        axes.set_ylabel("hub's y deflection, ft")
+        axes.legend()
+
+
+def mode_shapes(nodes: Mapping[str, np.ndarray], sag: Modes, modes: Modes, figure: "Figure") -> None:
+    """Draw the hanging spacecraft in an oblique view, with the plate as a cross of 2 ft arms."""
+    mast, cable = ([name for name in nodes if name.startswith(part)] for part in ("mast_", "cable_"))
+    members = [["root", *mast, "tip"], [*CORNERS, "tip"], ["ceiling", *cable, "joint"]]
+    members += [["hub", corner] for corner in CORNERS]
+    arms = 2 * np.array([[1, 0, 0], [-1, 0, 0], [0, 0, 0], [0, 1, 0], [0, -1, 0]])
+    view = np.array([[-0.6, -0.35], [1, 0], [0, 1]])
+    at_rest = [np.array([nodes[name] for name in member]) for member in members] + [arms]
+
+    def motion(source: Modes, k: int, node: str, parts: Sequence[str] = ("x", "y", "z")) -> np.ndarray:
+        names = [f"{node}.{part}" for part in parts]
+        return source.at(names)[:, k] if names[0] in (source.names or ()) else np.zeros(3)
+
+    panels = [
+        (sag, 0, "sag"),
+        *((modes, k, f"{k + 1}: {abs(hertz):.3f} Hz") for k, hertz in enumerate(modes.hertz)),
+    ]
+    for axes, (source, k, title) in zip(
+        figure.subplots(2, 8, sharex=True, sharey=True).flat, panels, strict=True
+    ):
+        moves = [np.array([motion(source, k, name) for name in member]) for member in members]
+        moves.append(
+            motion(source, k, "plate") + np.cross(motion(source, k, "plate", ("rx", "ry", "rz")), arms)
+        )
+        scale = 2 / np.linalg.norm(np.vstack(moves), axis=1).max()
+        for places, move in zip(at_rest, moves, strict=True):
+            axes.plot(*(places @ view).T, color="0.8", linewidth=0.8)
+            axes.plot(*((places + scale * move) @ view).T, color="C0", linewidth=1)
+        axes.set_title(title, fontsize=9)
+        axes.set_aspect("equal")
+        axes.set_axis_off()
+    figure.suptitle("The sag and the modes on the cable (Figs. 8.2 to 8.17), each scaled to 2 ft")

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+FITTED_MAST = "The mast's length and mass are fitted, not those printed."
+
 
 def _numbers(text: str) -> np.ndarray:
     return np.array(text.split(), dtype=float)

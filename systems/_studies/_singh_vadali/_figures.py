@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....design import residual_vibration
-from ..._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES, filters
+from ..._singh_vadali._craft import FILTERS, filters
 from .._report import Checks
+from ._printed import PRINTED_POLES
 from ._slews import Slew, Slews
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def _poles(poles: dict[int, np.ndarray], figure: "Figure") -> None:
 
 
 def _filters(figure: "Figure") -> None:
-    for panel, (name, (pole, _, _)) in zip(figure.subplots(2), PRINTED_FILTERS.items(), strict=True):
+    for panel, (name, (pole, _, _)) in zip(figure.subplots(2), FILTERS.items(), strict=True):
         frequency = abs(pole) * np.linspace(0.5, 1.5, 400)
         for kind in ("printed", "corrected"):
             left = residual_vibration(filters(kind, name), frequency, -pole.real / abs(pole))

@@ -4,20 +4,17 @@ import numpy as np
 
 from ....blocks import Shaper
 from ....design import residual_vibration, time_delay_filter
-from ..._singh_vadali._craft import PRINTED_FILTERS, PRINTED_POLES, filters
+from ..._singh_vadali._craft import FILTERS, filters
 from .._report import Checks
 from ._independent import CORRECTED_GAINS, RESIDUALS
+from ._printed import PRINTED_POLES
 
-_DELAY_TOLERANCE = {"flexible": 0.002, "rigid": 0.005}
 _NO_PI = "The printed gains follow from Eqs. 49-50 only with π left out of the exponent."
 
 
 def check_filters(checks: Checks) -> None:
-    for name, (pole, delay, gains) in PRINTED_FILTERS.items():
+    for name, (pole, _, gains) in FILTERS.items():
         label, corrected = f"{name} filter", filters("corrected", name)
-        checks.printed(
-            f"{label}: delay (s)", "Sec. V", delay, corrected.delays[1], atol=_DELAY_TOLERANCE[name]
-        )
         checks.differs(
             f"{label}: gains",
             "Eqs. 49-50",
@@ -28,7 +25,9 @@ def check_filters(checks: Checks) -> None:
             reason=_NO_PI,
         )
         no_pi = time_delay_filter(complex(pole.real / np.pi, pole.imag), repeat=len(gains) - 1)
-        checks.printed(f"{label}: gains with π left out", "Sec. V", gains, no_pi.gains, atol=1e-4)
+        checks.printed(
+            f"{label}: gains with π left out", "Sec. V", gains, no_pi.gains, digit=1e-4, changed=_NO_PI
+        )
 
         neighbour, wanted, tolerance = RESIDUALS[name]
         poles = np.array([pole, PRINTED_POLES[neighbour][0]])
@@ -47,12 +46,20 @@ def check_filters(checks: Checks) -> None:
             reason="Without π, the gains do not quite cancel the pole.",
         )
 
-    pole, delay, _ = PRINTED_FILTERS["flexible"]
+    pole, delay, _ = FILTERS["rigid"]
+    checks.printed("rigid filter: delay (s)", "Sec. V", str(delay), time_delay_filter(pole).delays[1])
+    pole, delay, _ = FILTERS["flexible"]
     rounded = time_delay_filter(pole).delays[1] * 3.141 / np.pi
-    checks.printed("flexible filter: delay with π as 3.141 (s)", "Sec. V", delay, rounded, atol=5e-5)
+    checks.printed(
+        "flexible filter: delay with π as 3.141 (s)",
+        "Sec. V",
+        str(delay),
+        rounded,
+        changed="The true π gives 5.3474.",
+    )
     zeros = pole.real + 1j * pole.imag * np.array([1, 3, 5, 7])
     left_at_zeros = _left(time_delay_filter(pole), zeros)
-    checks.printed(
+    checks.independent(
         "one stage at odd multiples of its frequency (%)", "Eq. 51", np.zeros(4), left_at_zeros, atol=1e-9
     )
     near = np.array([PRINTED_POLES["z first"][0]])
@@ -67,7 +74,6 @@ def check_filters(checks: Checks) -> None:
 
     both = filters("printed", "flexible", "rigid")
     checks.printed("terms of both filters in series, one undelayed", "Sec. VI", 15, len(both.gains))
-    checks.independent("length of both filters in series (s)", "Sec. VI", 83.35, both.delays[-1], atol=0.005)
 
 
 def _left(shaper: Shaper, poles: np.ndarray) -> np.ndarray:

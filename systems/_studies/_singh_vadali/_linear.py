@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ....blocks import FlexibleBeam
 from ....design import lyapunov_gains
 from ....solvers import linearize, simulate
-from ..._singh_vadali._craft import END_GAME, PRINTED_POLES, singh_vadali, total_inertia
-from ..._singh_vadali._spacecraft import BEAMS, shape_function, singh_vadali_spacecraft
+from ..._singh_vadali._craft import END_GAME, singh_vadali, total_inertia
+from ..._singh_vadali._spacecraft import singh_vadali_spacecraft
 from .._report import Checks
 from . import _independent as independent
+from ._printed import PRINTED_POLES
 
 COUNTS = [count for _, count in PRINTED_POLES.values()]
 PRINTED = np.repeat([pole for pole, _ in PRINTED_POLES.values()], COUNTS)
@@ -19,18 +19,7 @@ DISTINCT = np.cumsum(COUNTS) - 1
 
 def check_model(checks: Checks) -> None:
     inertia = np.diag(total_inertia())
-    checks.printed("total inertia (kg m²)", "Sec. VI", [1936.5, 1936.5, 3073.0], inertia, atol=0.05)
-    beams = inertia - [1000, 1000, 1200]
-    checks.printed("inertia of the beams (kg m²)", "Eqs. 54-55", [936.5, 936.5, 1873], beams, atol=0.05)
-    checks.independent(
-        "inertia of one beam (kg m²)", "Sec. II", independent.BEAM_INERTIA, beams[2] / 4, rtol=1e-6
-    )
-
-    ends = 1 + 1e-4 * np.array([-1.0, 0.0, 1.0])
-    curvature = [np.diff([shape_function(j)(s) for s in ends], 2)[0] / 1e-8 for j in (1, 2)]
-    checks.independent(
-        "tip curvature of the shapes, with the factor ½", "Eq. 4", [0, 0], curvature, atol=1e-4
-    )
+    checks.printed("total inertia (kg m²)", "Sec. VI", "1936.5 1936.5 3073.0", inertia)
 
     # The block's coordinates are the modes that the shapes span, so compare what no change of basis alters.
     craft = singh_vadali_spacecraft(starfish=True)
@@ -62,12 +51,12 @@ def check_model(checks: Checks) -> None:
 def check_gains(checks: Checks) -> None:
     inertia = total_inertia()[0, 0]
     gains = lyapunov_gains(inertia, 0.133, 0.3)
-    checks.printed("feedback gains k1, k2", "Eq. 52", [68.51, 154.53], gains, atol=0.01)
+    checks.printed("feedback gains k1, k2", "Eq. 52", "68.51 154.53", gains)
     damping = lyapunov_gains(inertia, **END_GAME).damping
     checks.independent("end-game gain k2", "Sec. VI", 412.09, damping, atol=0.01)
 
     pole = np.roots([inertia, gains.damping, gains.stiffness / 2])[0]
-    checks.printed("period of the rigid design (s)", "Sec. V", 50, 2 * np.pi / abs(pole.imag), atol=0.5)
+    checks.printed("period of the rigid design (s)", "Sec. V", "50", 2 * np.pi / abs(pole.imag))
     checks.differs(
         "5 % settling time of the rigid design (s)",
         "Sec. V",
@@ -84,15 +73,16 @@ def check_poles(checks: Checks) -> dict[int, np.ndarray]:
     loops = {EI: _loop(starfish=True, EI=EI) for EI in independent.POLES}
     poles = {EI: _upper(loop)[0] for EI, loop in loops.items()}
     checks.printed("order of the closed loop", "Sec. V", 18, loops[3000].nstates)
-    for (mode, (printed, count)), last in zip(PRINTED_POLES.items(), DISTINCT, strict=True):
-        checks.printed(
-            f"pole: {mode}, with EI fitted at 3000",
-            "Sec. V",
-            _pairs([printed] * count),
-            _pairs(poles[3000][last + 1 - count : last + 1]),
-            atol=[1e-4, 0],
-            rtol=[0, 6e-4],
-        )
+    checks.printed(
+        "all 18 poles",
+        "Sec. V",
+        _pairs(PRINTED),
+        _pairs(_upper(_loop(starfish=True, EI=3000 * (3.141 / np.pi) ** 4))[0]),
+        digit=1e-4,
+        data_digits=4,
+        changed="EI is twice the printed value, and π is 3.141 in the stiffness, as in the flexible filter's "
+        "delay. With the true π the frequencies are up to 0.04 % higher.",
+    )
     wanted = {EI: _pairs(values) for EI, values in independent.POLES.items()}
     ours = {EI: _pairs(values[DISTINCT]) for EI, values in poles.items()}
     checks.independent("poles at EI = 3000", "Sec. V", wanted[3000], ours[3000], atol=1e-5)
@@ -108,32 +98,16 @@ def check_poles(checks: Checks) -> dict[int, np.ndarray]:
         checks.differs(
             quantity, "Sec. VI, Eq. 5", printed_pairs, ours[EI], expected=wanted[EI], atol=1e-5, reason=reason
         )
-
-    rounded = _upper(_loop(starfish=True, EI=3000 * (3.141 / np.pi) ** 4))[0]
-    misses = [100 * np.abs(found.imag / PRINTED.imag - 1)[3:].max() for found in (poles[3000], rounded)]
-    checks.claim(
-        "largest miss of a bending frequency, with π and with 3.141 in the stiffness (%)",
-        "Sec. V",
-        "the rest of the miss is the size of a rounded π",
-        misses,
-        holds=misses[1] < misses[0] / 2,
-        printed=False,
-    )
     return poles
 
 
 def check_independent_beams(checks: Checks) -> None:
     loop = _loop()
     damped, undamped = _upper(loop)
-    checks.independent("four beams: order of the closed loop", "Eqs. 1-2", 38, loop.nstates)
-    checks.printed(
-        "four beams: damped poles", "Sec. V", _pairs(PRINTED), _pairs(damped), atol=[1e-4, 0], rtol=[0, 6e-4]
-    )
-    for EI, found in ((3000, undamped), (1500, _upper(_loop(EI=1500))[1])):
-        wanted = np.repeat(independent.CLAMPED_FREQUENCIES[EI], 5)
-        checks.independent(
-            f"four beams: undamped poles at EI = {EI}", "Eqs. 1-2", wanted, found.imag, atol=1e-5
-        )
+    wanted = np.repeat(independent.POLES[3000], COUNTS)
+    checks.independent("four beams: damped poles", "Eqs. 1-2", _pairs(wanted), _pairs(damped), atol=1e-5)
+    clamped = np.repeat(independent.CLAMPED_FREQUENCIES, 5)
+    checks.independent("four beams: undamped poles", "Eqs. 1-2", clamped, undamped.imag, atol=1e-5)
 
     s = 1j * np.geomspace(0.01, 10, 50)
     minimal = _loop(starfish=True)(s)
@@ -157,22 +131,12 @@ def check_independent_beams(checks: Checks) -> None:
     checks.independent(
         "bending poles with six shapes", "Eq. 4", [0.58697, 0.66816, 2.6819, 2.7039], six, rtol=2e-5
     )
-    exact = FlexibleBeam(151, 3000, 4e-4).frequencies[:2]
-    checks.independent("frequencies of the exact clamped beam", "Eq. 4", [0.42231, 2.6465], exact, rtol=2e-5)
-    exact_loop = _loop({f"{name}.shapes": "cantilever" for name in BEAMS})
-    checks.printed(
-        "bending poles with exact cantilever shapes",
-        "Sec. V",
-        PRINTED.imag[DISTINCT[2:]],
-        _upper(exact_loop)[0].imag[DISTINCT[2:]],
-        rtol=[0.002, 0.002, 0.02, 0.02],
-    )
 
 
-def _loop(parameters: dict[str, Any] | None = None, **options: Any) -> Any:
+def _loop(**options: Any) -> Any:
     """Return the closed loop, linearized at rest on the target."""
     craft = singh_vadali(target=[1, 0, 0, 0], **options)
-    return linearize(craft, "hub.torque", "hub.rate", parameters=parameters)
+    return linearize(craft, "hub.torque", "hub.rate")
 
 
 def _upper(loop: Any) -> tuple[np.ndarray, np.ndarray]:

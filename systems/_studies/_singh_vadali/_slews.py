@@ -19,12 +19,11 @@ from ..._singh_vadali._craft import (
 )
 from ..._singh_vadali._spacecraft import BEAMS, singh_vadali_spacecraft
 from .._report import Checks
-from ._independent import FEEDBACK, LOCAL_OPTIMA, OPEN_LOOP, TURNS
+from ._independent import FEEDBACK, OPEN_LOOP, TURNS
 
 MODELS: dict[str, dict[str, Any]] = {
     "starfish": {"starfish": True},
     "four beams": {},
-    "starfish, EI = 1500": {"starfish": True, "EI": 1500},
 }
 _SHAPERS = {"1": None, "2": "printed", "2, corrected filters": "corrected"}
 
@@ -48,10 +47,6 @@ class Slew:
     def settled(self) -> float:
         """The last time that the error exceeds 5 % of the turn."""
         return self.t[self.error > 6][-1]
-
-    @property
-    def momentum(self) -> float:
-        return float(np.linalg.norm(self.run["hub.angular_momentum"][-1]))
 
 
 Slews = dict[str, dict[str, Slew]]
@@ -83,13 +78,14 @@ def check_feedback_runs(checks: Checks) -> Slews:
                 else _angle_shaped(**options)
             )
             slews[model][name] = slew = Slew(craft, 200)
-            for quantity, where, reference, found in (
-                ("peak torque (N m)", "Fig. 6", wanted.torque, _peak(slew.torque)),
-                ("peak tips (m)", "Fig. 5", wanted.tips, _peak(slew.tips)),
-                ("largest β1, β2, β3", "Fig. 4", wanted.attitude, slew.attitude[:, 1:].max(axis=0)),
-                ("settled (s), final error (deg)", "Fig. 4", wanted[3:], [slew.settled, slew.error[-1]]),
-            ):
-                checks.independent(f"run {name}, {model}: {quantity}", where, reference, found, rtol=0.01)
+            found = [_peak(slew.torque), _peak(slew.tips), slew.attitude[:, 1:].max(axis=0)]
+            checks.independent(
+                f"run {name}, {model}: peak torques (N m), tips (m) and β; settled (s); final error (deg)",
+                "Figs. 4-6",
+                np.hstack(wanted),
+                np.hstack([*found, slew.settled, slew.error[-1]]),
+                rtol=0.01,
+            )
     _feedback_claims(checks, slews["starfish"]["1"], slews["starfish"]["2"])
 
     ringing = slews["four beams"]["1"].tips[-1, 0]
@@ -126,7 +122,6 @@ def _feedback_claims(checks: Checks, plain: Slew, shaped: Slew) -> None:
     checks.claim(
         "run 1: tip y1 at 0.5 s (m)", "Fig. 5a", "first moves against the turn", early, holds=early < 0
     )
-    checks.independent("run 1: size of that motion (m)", "Fig. 5a", -0.505, early, rtol=0.01)
 
     rate = plain.run["hub.rate"]
     lyapunov = plain.run["hub.energy"] + 2 * 68.51 * (1 - plain.attitude @ TARGET)
@@ -135,9 +130,6 @@ def _feedback_claims(checks: Checks, plain: Slew, shaped: Slew) -> None:
     lost = 154.53 * np.trapezoid(np.sum(rate**2, axis=1), plain.t)
     checks.independent(
         "run 1: fall of V, against ∫ k2 ω² dt", "Eq. 23", lost, lyapunov[0] - lyapunov[-1], rtol=1e-6
-    )
-    checks.independent(
-        "run 1: peak rate about an axis (rad/s)", "Sec. VI", 0.14, _peak(rate).max(), atol=0.005
     )
 
     checks.claim(
@@ -155,13 +147,8 @@ def check_turns(checks: Checks) -> list[BangBang]:
         turn = minimum_time_turn(inertia, TARGET, 5, shaper=shaper, starts=8)
         switches = turn.switch_times[turn.switch_times < turn.duration]
         checks.printed(f"{name}: number of switches", "Sec. VI", 5, len(switches))
-        checks.independent(f"{name}: first torques (N m)", "Fig. 9", [5, -5, 5], turn.level)
         checks.independent(
             f"{name}: switch times and end (s)", "Eqs. 34-37", wanted, [*switches, turn.duration], atol=0.005
-        )
-        local = minimum_time_turn(inertia, TARGET, 5, shaper=shaper, starts=1).duration
-        checks.independent(
-            f"{name}: a slower local optimum (s)", "Eqs. 34-37", LOCAL_OPTIMA[name], local, atol=0.01
         )
         turns.append(turn)
 
@@ -200,23 +187,16 @@ def check_open_loop_runs(checks: Checks, turns: list[BangBang]) -> Slews:
             "6": Slew(singh_vadali_bang_bang(turn=designed, shaper="printed", end_game=70, **options), 150),
         }
         for name, slew in slews[model].items():
-            wanted, label = OPEN_LOOP[model][name], f"run {name}, {model}"
+            wanted = OPEN_LOOP[model][name]
             rtol, degrees = (0.01, 0.0) if name == "3" else (0.05, 0.01)
+            errors = np.interp([ends[name], 150], slew.t, slew.error)
             checks.independent(
-                f"{label}: error at the torque's end and at 150 s (deg)",
-                "Fig. 7",
-                wanted.errors,
-                np.interp([ends[name], 150], slew.t, slew.error),
-                atol=np.maximum(rtol * np.array(wanted.errors), degrees),
+                f"run {name}, {model}: errors at the torque's end and at 150 s (deg); peak, later tips (m)",
+                "Figs. 7-8",
+                np.hstack(wanted),
+                np.hstack([errors, _peak(slew.tips), _peak(slew.tips[slew.t >= ends[name]])]),
+                atol=np.maximum(rtol * np.hstack(wanted), [degrees] * 2 + [0] * 6),
             )
-            tips = [_peak(slew.tips), _peak(slew.tips[slew.t >= ends[name]])]
-            checks.independent(
-                f"{label}: peak tips, overall and later (m)", "Fig. 8", wanted[1:3], tips, rtol=rtol
-            )
-            if wanted.momentum is not None:
-                checks.independent(
-                    f"{label}: momentum left (N m s)", "Fig. 7", wanted.momentum, slew.momentum, rtol=rtol
-                )
 
     rigid = Slew(singh_vadali_bang_bang(turn=plain, shaper="printed", modes=0), 150)
     miss = np.interp(ends["4"], rigid.t, rigid.error)

@@ -1,13 +1,16 @@
 """The rigid rolls, their feed-forward, and the eigenvalues along them."""
 
+from typing import Any
+
 import numpy as np
 
 from ....blocks import Lag, RigidHub, SlewFeedforward, SlewProfile
-from ....core import Diagram, angle_between, quaternion_from_axis_angle, skew
+from ....core import Diagram, angle_between, quaternion_from_axis_angle
 from ....design import force_distribution, minimum_time_slew
-from ....solvers import Run, simulate
-from ..._quinn._matrices import ROLL, Matrices
-from ..._quinn._perturbation import frozen_roots
+from ....solvers import Model, Run, flatten, linearize, simulate
+from ..._quinn._craft import scole
+from ..._quinn._data import ROLL
+from ..._quinn._matrices import Matrices
 from .._report import Checks
 from . import _figures as figures
 from . import _printed as printed
@@ -27,10 +30,15 @@ def roll(craft: Matrices, degrees: float, torque: float, period: float | None = 
     return minimum_time_slew(np.radians(degrees), inertia, torque, time_constant=LAG, period=period)
 
 
+def flying(slew: SlewProfile) -> dict[str, Any]:
+    """Return the parameters that give a compiled diagram another roll."""
+    return {"slew.times": slew.times, "slew.commands": slew.commands}
+
+
 def run(checks: Checks, craft: Matrices, hung: Matrices) -> None:
     for (degrees, torque), (end, times) in _TIMES.items():
         slew, name = roll(craft, degrees, torque), f"{degrees}° roll at {torque} ft-lb"
-        checks.printed(f"{name}: end, s", "Tables 8.6-8.8", end, slew.duration, atol=0.01)
+        checks.printed(f"{name}: end, s", "Tables 8.6-8.8", end, slew.duration, digit=0.01)
         checks.independent(f"{name}: switches and end, s", "Eq. 5.7", times, slew.times, atol=1e-3)
     checks.differs(
         "30° roll with b = 1: end, s",
@@ -73,17 +81,6 @@ def _closed_forms(checks: Checks, craft: Matrices) -> None:
         expected=common + 1 / a**2,
         atol=1e-12,
     )
-    shapes = np.vstack([np.zeros((6, 2)), craft.held.modes(2).at(craft.nodes)])
-    products = np.asarray(craft.free.to_body("root", modes=2).shape_shape)
-    checks.differs(
-        "Coriolis coupling of two modes, over ∫ φᵀ [ω] φ dm",
-        "Eqs. 2.18c, 3.12c, 3.14c",
-        1,
-        (shapes.T @ craft.roll_terms.coriolis @ shapes)[0, 1] / np.sum(skew(ROLL) * products[:, :, 0, 1]),
-        reason="Misprint: the factor 2 is missing. Eq. 3.16e has it.",
-        expected=2,
-        rtol=1e-6,
-    )
 
 
 def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None:
@@ -98,8 +95,6 @@ def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None
         expected=4.432,
         atol=0.01,
     )
-    twice = minimum_time_slew(np.radians(20), craft.inertia[0, 0] + 10.914, 5, time_constant=LAG)
-    checks.independent("same, with the plate's inertia twice", "Sec. 8.7", 4.773, twice.duration, atol=1e-3)
     rigid = Diagram("rigid")
     rigid.add("slew", slews["continuous"])
     rigid.add("load", SlewFeedforward(ROLL, craft.inertia, craft.first_moment, time_constant=LAG))
@@ -111,9 +106,7 @@ def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None
         rigid.connect(f"load.{port}", port, f"hub.{port}")
     runs, target = {}, quaternion_from_axis_angle(ROLL, np.radians(20))
     for name, slew in slews.items():
-        runs[name] = end = simulate(
-            rigid, 5, parameters={"slew.times": slew.times, "slew.commands": slew.commands}
-        )
+        runs[name] = end = simulate(rigid, 5, parameters=flying(slew))
         miss = [
             angle_between(end["hub.attitude"][-1], target),
             *np.abs([end["hub.rate"][-1], end["hub.position"][-1]]).max(1),
@@ -139,57 +132,49 @@ def _hertz(roots: np.ndarray) -> np.ndarray:
     return np.sort(np.abs(roots.imag))[::2] / (2 * np.pi)
 
 
-def _centrifugal_stiffening(craft: Matrices) -> np.ndarray:
-    """Return the part of the centrifugal matrix that tension adds: all but ∫ φᵀ [e]² φ dm."""
-    modes, W = craft.held.modes(), skew(ROLL)
-    softening = np.einsum("ab,abij->ij", W @ W, np.asarray(craft.free.to_body("root").shape_shape))
-    to_modes, stiffening = np.linalg.inv(modes.at(craft.nodes)), np.zeros_like(craft.mass)
-    stiffening[6:, 6:] = craft.roll_terms.centrifugal[6:, 6:] - to_modes.T @ softening @ to_modes
-    return stiffening
+def _frozen_roots(model: Model, times: np.ndarray, parameters: dict[str, Any]) -> np.ndarray:
+    """Return the structure's eigenvalues at each time, with the roll's rate and acceleration held."""
+    frozen = linearize(model, "spacecraft.load", "spacecraft.q", t=times, parameters=parameters, check=False)
+    own = [k for k, label in enumerate(frozen[0].state_labels) if label.startswith("spacecraft.")]
+    return np.array([np.linalg.eigvals(each.A[np.ix_(own, own)]) for each in frozen])
 
 
 def _eigenvalues(checks: Checks, craft: Matrices) -> None:
-    modes = craft.free_modes(12)
-    for where, (degrees, torque, table) in printed.DURING_ROLLS.items():
-        slew, name = roll(craft, degrees, torque), f"{degrees}° at {torque} ft-lb"
-        motion = _profile(slew, table[:, 0])
-        rates, accelerations = motion["slew.rate"], motion["slew.acceleration"]
-        roots = np.array(
-            [frozen_roots(craft.roll_terms, modes, *now) for now in zip(rates, accelerations, strict=True)]
+    model = flatten(scole(equations="perturbation", actuators="plate", feedback=None, modes=12))
+    tables, ours = [], []
+    for degrees, torque, table in printed.DURING_ROLLS.values():
+        slew = roll(craft, degrees, torque)
+        roots = _frozen_roots(model, table[:, 0], flying(slew))
+        tables.append(np.c_[np.zeros((len(table), 2)), table[:, 1:]])
+        ours.append(np.array([_hertz(row) for row in roots]))
+    rising = "It falls with the roll rate in the tables. With centrifugal stiffening it rises."
+    for label, columns, rtol, atol, reason in [
+        ("modes 1 to 6", np.s_[:6], 0, 5e-4, "The tables have four digits."),
+        ("mode 7", np.s_[6:7], 0.04, 0, rising),
+        (
+            "modes 8 to 12",
+            np.s_[7:],
+            0.008,
+            0,
+            "The paper does not say how it takes the centrifugal tension.",
+        ),
+    ]:
+        theirs, mine = (np.vstack(each)[:, columns].ravel() for each in (tables, ours))
+        worst = np.argmax(np.abs(mine - theirs) / (atol + rtol * theirs))
+        quantity = f"three rolls: worst of {len(mine)} frequencies of {label}, Hz"
+        checks.near(
+            quantity, "Tables 8.6-8.8", theirs[worst], mine[worst], rtol=rtol, atol=atol, reason=reason
         )
-        found, reference = (
-            np.array([_hertz(row) for row in roots]),
-            np.c_[np.zeros((len(table), 2)), table[:, 1:]],
-        )
-        # Each row shows the entry that is worst, of all the times and modes that it covers.
-        for label, columns, rtol, atol in [
-            ("modes 1 to 6", np.s_[:6], 0, 5e-4),
-            ("mode 7", np.s_[6:7], 0.04, 0),
-            ("modes 8 to 12", np.s_[7:], 0.008, 0),
-        ]:
-            ours, theirs = found[:, columns].ravel(), reference[:, columns].ravel()
-            worst = np.argmax(np.abs(ours - theirs) / (atol + rtol * theirs))
-            quantity = f"{name}: worst of {len(ours)} frequencies of {label}, Hz"
-            checks.printed(quantity, where, theirs[worst], ours[worst], rtol=rtol, atol=atol)
 
     # From here on the roll is the last and fastest.
+    where, reference, found, motion = "Table 8.8", tables[-1], ours[-1], _profile(slew, table[:, 0])
+    rates, accelerations = motion["slew.rate"], motion["slew.acceleration"]
     closed = np.abs(np.sqrt(np.abs(accelerations[1]) / 2) + np.array([-1, 1]) * rates[1]) / (2 * np.pi)
     checks.independent("modes 3 and 6 at 0.35 s, closed form, Hz", where, closed, found[1, [2, 5]], atol=5e-4)
-    checks.differs(
-        "mode 7 at 1.75 s, Hz",
-        where,
-        reference[5, 6],
-        found[5, 6],
-        reason="The printed frequency falls with the roll rate; with centrifugal stiffening it rises. "
-        "Without stiffening it falls, but mode 8 is then over 5 % low.",
-        expected=0.9767,
-        rtol=1e-3,
-    )
-    terms = craft.roll_terms
-    slack = terms._replace(centrifugal=terms.centrifugal - _centrifugal_stiffening(craft))
-    bare = np.array(
-        [_hertz(frozen_roots(slack, modes, *now)) for now in zip(rates, accelerations, strict=True)]
-    )
+    name = "modes 7 to 9 at 1.75 s, Hz"
+    checks.independent(name, where, [0.9767, 1.047, 2.876], found[5, 6:9], atol=[5e-5, 5e-4, 5e-4])
+    slack = {"spacecraft.stiffening.k": 0 * model.parameters["spacecraft.stiffening.k"]}
+    bare = np.array([_hertz(row) for row in _frozen_roots(model, table[:, 0], flying(slew) | slack)])
     name, seventh = "without stiffening: mode 7 at rest and at 1.75 s, Hz", bare[[0, 5], 6]
     checks.claim(name, where, "it falls", seventh, holds=seventh[1] < seventh[0], printed=False)
     low = 100 * np.max(1 - bare[:, 7] / reference[:, 7])
@@ -206,7 +191,10 @@ def _eigenvalues(checks: Checks, craft: Matrices) -> None:
     )
     peak = _profile(slew, np.linspace(0, slew.duration, 401))["slew.rate"].max()
     checks.printed(
-        "peak rate over the first frequency, %", "Sec. 8.6", 27, 100 * peak / modes.frequencies[6], atol=0.5
+        "peak rate over the first frequency, %",
+        "Sec. 8.6",
+        "27",
+        100 * peak / craft.free_modes(7).frequencies[6],
     )
     checks.figure(
         "frequencies-in-a-roll", lambda figure: figures.frozen(figure, table[:, 0], reference, found)

@@ -11,7 +11,7 @@ from ..._quinn._control import chosen
 from ..._quinn._matrices import Matrices
 from .._report import Checks
 from . import _figures as figures
-from ._check_rolls import LAG
+from ._rolls import LAG
 
 _SECOND = 2 * np.pi * 1.02205468  # printed: the second elastic frequency, in rad/s
 _SPEEDS = (1, 3, 10, 30, 100)  # -a, in 1/s
@@ -87,7 +87,7 @@ def _gains(checks: Checks) -> None:
         rtol=1e-8,
     )
     decay = natural_control(_SECOND, 1.0).rate[0] / 2
-    checks.printed("decay rate of natural control at R = 1, 1/s", "Eq. 7.38", 0.5**0.5, decay, rtol=0.01)
+    checks.independent("decay rate of natural control at R = 1, 1/s", "Eq. 7.38", 0.5**0.5, decay, rtol=0.01)
 
 
 def _poles(checks: Checks) -> None:

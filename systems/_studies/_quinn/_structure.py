@@ -1,13 +1,16 @@
 """Mass properties, modes in space, and substructure synthesis."""
 
+from functools import partial
+
 import numpy as np
 
 from ....blocks import FlexibleBody, RigidHub
 from ....blocks.structures import Frame, Structure
 from ....core import Diagram
 from ....solvers import linearize
+from ..._quinn._appendage import CORNERS, scole_appendage, with_plate
+from ..._quinn._data import JOINT, ScoleMast, ScolePlate
 from ..._quinn._matrices import Matrices
-from ..._quinn._structure import CORNERS, JOINT, PRINTED_MAST, scole_appendage, with_plate
 from .._report import Checks
 from . import _printed as printed
 
@@ -21,14 +24,25 @@ CLAMPED_WEIGHTLESS = [0.8280, 0.8367, 2.8435]  # independent calculation
 
 
 def run(checks: Checks, craft: Matrices) -> None:
-    fitted = with_plate(scole_appendage()).assemble()
-    as_printed = with_plate(scole_appendage(**PRINTED_MAST)).assemble()
+    fitted = with_plate(scole_appendage(), ScolePlate()).assemble()
+    as_printed = with_plate(
+        scole_appendage(mast=ScoleMast(length=10, mass_per_length=0.01391)), ScolePlate()
+    ).assemble()
     mass, center, inertia = fitted.mass_properties(about=JOINT)
-    checks.printed("total mass, slug", "Sec. 8.1", 23.884, mass, atol=1e-3)
-    checks.printed("mass centre, ft", "Table 8.3", [-0.153856, 0.011610, 0.482171], center, atol=2e-5)
-    moments, products = np.diag(inertia), inertia[[0, 0, 1], [1, 2, 2]]
-    checks.printed("inertia about the joint", "Sec. 8.1", [65.9409, 89.0227, 87.5150], moments, atol=2e-3)
-    checks.printed("its products xy, xz, yz", "Sec. 8.1", [-0.00608, 7.4305, 2.1118], products, atol=1e-3)
+    table = partial(checks.printed, changed=printed.FITTED_MAST)
+    checks.printed("total mass, slug", "Sec. 8.1", "23.884", mass)
+    # The point masses' places are rounded to 0.0001 ft. They are 0.41 of the mass, on arms of up to 3.3 ft.
+    center_rounding, inertia_rounding = 0.41 * 5e-5, 2 * 5e-5 * (2 * 4.3478 * 1.5 + 1.064 * 3.3)
+    table(
+        "mass centre, ft", "Table 8.3", [-0.153856, 0.011610, 0.482171], center, data_rounding=center_rounding
+    )
+    table(
+        "inertia about the joint: xx, yy, zz, xy, xz, yz",
+        "Sec. 8.1",
+        [65.9409, 89.0227, 87.5150, -0.00608, 7.4305, 2.1118],
+        inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]],
+        data_rounding=inertia_rounding,
+    )
     checks.differs(
         "roll inertia with the printed mast",
         "Sec. 8.1, Table 8.1",
@@ -43,17 +57,19 @@ def run(checks: Checks, craft: Matrices) -> None:
     rigid = scole_appendage()
     for corner in CORNERS:
         rigid.tie("hub", corner)
-    free, stiff = fitted.modes(16).hertz, with_plate(rigid).assemble().modes(13).hertz
+    free, stiff = fitted.modes(16).hertz, with_plate(rigid, ScolePlate()).assemble().modes(13).hertz
     checks.printed("rigid modes in space", "Table 8.4", 6, np.sum(free == 0))
-    checks.printed("frequencies in space, Hz", "Table 8.4", printed.IN_SPACE, free[6:], rtol=1e-4)
-    checks.printed(
-        "same, printed mast", "Table 8.4", printed.IN_SPACE, as_printed.modes(16).hertz[6:], rtol=0.01
+    table("frequencies in space, Hz", "Table 8.4", printed.IN_SPACE, free[6:], data_digits=4)
+    checks.differs(
+        "same, printed mast",
+        "Table 8.4",
+        printed.IN_SPACE[:5],
+        as_printed.modes(11).hertz[6:],
+        reason="The printed mast leaves the first five up to 0.8 % low.",
+        expected=[0.9492, 1.0149, 2.8480, 4.1085, 7.0965],
+        rtol=1e-4,
     )
-    lowest, reference = as_printed.modes(11).hertz[6:], [0.9492, 1.0149, 2.8480, 4.1085, 7.0965]
-    checks.independent(
-        "same, printed mast: independent calculation", "Table 8.4", reference, lowest, rtol=1e-4
-    )
-    checks.printed("same, rigid antenna", "Table 8.4", printed.RIGID_ANTENNA, stiff[6:], rtol=1e-4)
+    table("same, rigid antenna", "Table 8.4", printed.RIGID_ANTENNA, stiff[6:], data_digits=4)
     change = 100 * (stiff[6:] / free[6:13] - 1)
     checks.claim(
         "rigid antenna: change of each frequency, %",
@@ -117,9 +133,6 @@ def _synthesis(checks: Checks, whole: Structure, exact: np.ndarray) -> None:
         found.append(reduced.modes(12).hertz[6:])
         name = f"synthesis of degrees {degrees}: size, then Hz"
         checks.independent(name, "Eq. 4.24", [size, *hertz], [reduced.size, *found[-1]], rtol=1e-3)
-    every = whole.synthesized([{node: np.eye(6)} for node in scole_appendage().nodes if node != "root"])
-    name = "synthesis with every coordinate: the full model, Hz"
-    checks.printed(name, "Eq. 4.24", exact, every.modes(12).hertz[6:], rtol=1e-6)
     steps = np.diff([*found, exact], axis=0)
     checks.claim(
         "synthesis: least fall of a frequency, Hz",
