@@ -2,6 +2,7 @@
 
 from ._control._adaptive import AdaptiveController
 from ._control._attitude_error import AttitudeError
+from ._control._attitude_filter import AttitudeFilter
 from ._control._linear_laws import ModalFeedback, StateFeedback
 from ._control._pid import PID
 from ._control._quaternion_feedback import QuaternionFeedback
@@ -17,7 +18,7 @@ from ._mechanics._rigid import Marker, RigidBody
 from ._mechanics._sliding_joint import SlidingJoint
 from ._mechanics._slosh import Slosh
 from ._mechanics._wheels import ReactionWheels
-from ._signals._actuators import Allocation, PwpfModulator, Thrusters
+from ._signals._actuators import Allocation, PwpfModulator
 from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
 from ._signals._delays import Delay, Shaper
 from ._signals._integrators import Integrator, Ode
@@ -30,6 +31,7 @@ from ._signals._sensors import Accelerometer, RateGyro, Sensor, StarTracker
 from ._signals._sources import Constant, Noise, Pulse, Ramp, Sine, Source, Step
 from ._signals._switching import Crossing, Relay, Switch
 from ._signals._tables import Lookup, Table
+from ._signals._thrusters import Thrusters
 from .structures._modal_structure import ModalStructure
 
 __all__ = [
@@ -37,6 +39,7 @@ __all__ = [
     "AdaptiveController",
     "Allocation",
     "AttitudeError",
+    "AttitudeFilter",
     "BallJoint",
     "BangBang",
     "Constant",

@@ -4,6 +4,7 @@ from ._block import Block, Signals, structural
 from ._checks import (
     Array,
     as_integer,
+    as_quaternion,
     as_real,
     as_scalar,
     as_unit_vector,
@@ -36,6 +37,7 @@ from ._parts import part_of
 from ._ports import Clock, Delayed, Event, Input, Output, Port, Random, State, Validity
 from ._rotations import (
     angle_between,
+    as_rotation,
     axes_along,
     cross,
     quaternion_conjugate,
@@ -78,7 +80,9 @@ __all__ = [
     "ValidityWarning",
     "angle_between",
     "as_integer",
+    "as_quaternion",
     "as_real",
+    "as_rotation",
     "as_scalar",
     "as_unit_vector",
     "as_vector",

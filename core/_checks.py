@@ -44,11 +44,27 @@ def checked_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return checked
 
 
+def as_quaternion(rotation: Any) -> np.ndarray:
+    """Return a SciPy ``Rotation`` as a quaternion, scalar first, or several as a history of them.
+
+    The first has a scalar that is not negative, and each later one the sign nearest to the one before.
+    Wherever an attitude is given, a ``Rotation`` is taken in this way.
+    """
+    if not hasattr(rotation, "as_quat"):
+        raise ParameterError(f"rotation must be a scipy.spatial.transform.Rotation, not {rotation!r}.")
+    quaternions = np.roll(rotation.as_quat(), 1, axis=-1)
+    rows = quaternions.reshape(-1, 4)
+    nearness = np.sum(rows * np.vstack([[1, 0, 0, 0], rows[:-1]]), axis=1)
+    return (rows * np.cumprod(np.where(nearness < 0, -1.0, 1.0))[:, None]).reshape(quaternions.shape) + 0.0
+
+
 def as_real(name: str, value: Any, *, infinite: bool = False) -> np.ndarray:
     """Return a new float array, refusing text, complex numbers, NaN and, unless `infinite`, infinity.
 
     As in the other checks, the `ParameterError` calls the value by `name`.
     """
+    if hasattr(value, "as_quat"):
+        return as_quaternion(value)
     try:
         array = np.array(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind not in "biufO" or value is None:

@@ -1,5 +1,6 @@
 """Diagrams: named blocks and the connections between them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from os import PathLike
@@ -9,12 +10,12 @@ import networkx as nx
 
 from ._block import Block
 from ._checks import Array, as_unit_vector, as_vector, checked_keywords
-from ._errors import DiagramError, ParameterError, UnknownNameError, suggest_names
+from ._errors import DiagramError, ParameterError, UnknownNameError, suggest_names, warn
 from ._level import Exposed, Level
 from ._mechanical import Attachment
 from ._naming import Role, choose_port, declared_ports, role_of
 from ._ports import Port
-from ._rotations import axes_along, rotation_matrix
+from ._rotations import axes_along, rotation_matrix, stray_roll
 from ._saving._writer import save
 from ._units import as_symbols
 
@@ -117,7 +118,8 @@ class Diagram:
         up : array_like, optional
             Rolls the child about `axis` until its z axis is nearest to this direction.
         attitude : array_like, optional
-            The child's orientation in the parent as a quaternion, in place of `axis` and `up`.
+            The child's orientation in the parent as a quaternion or a SciPy ``Rotation``,
+            in place of `axis` and `up`.
         """
         root, mount = self._joint(child, parent)
         try:
@@ -130,6 +132,11 @@ class Diagram:
             attachment = Attachment(as_vector("at", at, 3), axes)
         except ParameterError as error:
             raise ParameterError(f"Attaching {root}: {error}") from None
+        if attitude is None and up is None and (roll := math.degrees(stray_roll(axes))) > 1:
+            warn(
+                f"Attaching {root}: the shortest turn to this axis rolls the child by {roll:.0f}° from how "
+                "axis=[-1, 0, 0] would leave it. Say which roll you mean, as with up=[0, 0, 1]."
+            )
         self._link(mount, root, kind="mechanical", attachment=attachment)
 
     @checked_keywords

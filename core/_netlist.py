@@ -6,7 +6,7 @@ import networkx as nx
 
 from ._block import Block
 from ._diagram import Diagram, doubly_attached, doubly_wired
-from ._errors import DiagramError
+from ._errors import DiagramError, warn
 from ._mechanical import LOAD, MOTION, Root
 from ._naming import declared_ports
 from ._units import relabelled
@@ -49,7 +49,31 @@ def netlist_of(diagram: Diagram) -> Netlist:
             f"{bodies} are attached in a closed kinematic loop. Bodies must form a tree: "
             "close the loop with a spring, such as DockingSpring."
         )
+    _warn_of_doubts(netlist, tree)
     return netlist
+
+
+def _warn_of_doubts(netlist: Netlist, tree: nx.DiGraph) -> None:
+    """Let each block that has a ``doubt_about`` method judge the worlds that it is joined to.
+
+    It is given, for each of its roots and wired inputs, the block at the top of the tree that feeds it.
+    """
+    for path, block in netlist.blocks.items():
+        if not hasattr(block, "doubt_about"):
+            continue
+        worlds = {}
+        for name, port in declared_ports(block).items():
+            if isinstance(port, Root):
+                top = netlist.sources[f"{path}.{name}", "root.rate"][0][0]
+            elif (path, name) in netlist.sources:
+                top = netlist.sources[path, name][0][0]
+            else:
+                continue
+            while top in tree and tree.in_degree(top):
+                top = next(tree.predecessors(top))
+            worlds[name] = netlist.blocks[top]
+        if doubt := block.doubt_about(worlds):
+            warn(f"{path}: {doubt}")
 
 
 def _collect(

@@ -3,15 +3,20 @@
 The public functions also take histories, with time first, as a run gives them.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from ._checks import Array, as_unit_vector
+from ._checks import Array, as_quaternion, as_real, as_unit_vector
 from ._errors import ParameterError
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
 
 
 def _parts(value: Array, size: int) -> np.ndarray:
     """Return a vector, or a history of them, with the components first."""
-    array = np.asarray(value)
+    array = as_quaternion(value) if hasattr(value, "as_quat") else np.asarray(value)
     if array.ndim not in (1, 2) or array.shape[-1] != size:
         what = "A quaternion" if size == 4 else "A vector"
         raise ParameterError(
@@ -34,7 +39,12 @@ def skew(v: Array) -> np.ndarray:
 
 def quaternion_product(p: Array, q: Array) -> np.ndarray:
     """Return p ⊗ q: the attitude reached from p by the body-axes rotation q."""
-    (a, *u), (b, *v) = _parts(p, 4), _parts(q, 4)
+    first, second = _parts(p, 4), _parts(q, 4)
+    if len(lengths := {*first.shape[1:], *second.shape[1:]} - {1}) > 1:
+        raise ParameterError(
+            f"The histories have {min(lengths)} and {max(lengths)} rows. Give both at the same times."
+        )
+    (a, *u), (b, *v) = first, second
     vector = [a * v[i] + b * u[i] + turn for i, turn in enumerate(cross(u, v))]
     return np.array([a * b - (u[0] * v[0] + u[1] * v[1] + u[2] * v[2]), *vector]).T
 
@@ -76,6 +86,22 @@ def angle_between(p: Array, q: Array) -> Array:
     return 2 * np.arctan2(np.sqrt(x * x + y * y + z * z), np.abs(w))
 
 
+def as_rotation(q: Array) -> "Rotation":
+    """Return a quaternion, or a history of them, as a SciPy ``Rotation`` from body axes to the world.
+
+    Examples
+    --------
+    >>> as_rotation([1, 0, 0, 1]).as_euler("xyz", degrees=True).round(9)
+    array([ 0.,  0., 90.])
+    """
+    from scipy.spatial.transform import Rotation
+
+    parts = _parts(as_real("q", q), 4)
+    if not parts.any(axis=0).all():
+        raise ParameterError("q is zero. Give a unit quaternion such as [1, 0, 0, 0].")
+    return Rotation.from_quat(np.roll(parts.T, -1, axis=-1))
+
+
 def quaternion_from_matrix(matrix: np.ndarray) -> np.ndarray:
     """Return the quaternion of a numeric rotation matrix."""
     m, trace = matrix, np.trace(matrix)
@@ -85,6 +111,14 @@ def quaternion_from_matrix(matrix: np.ndarray) -> np.ndarray:
     )
     row = outer[np.argmax(np.diag(outer))]  # outer is 4 q qᵀ; its largest row is the best conditioned
     return row / np.linalg.norm(row) * (-1 if row[0] < 0 else 1)
+
+
+def stray_roll(axes: np.ndarray) -> float:
+    """Return how far the shortest turn to an axis near -x has rolled from the half turn about z.
+
+    Near -x the slightest tilt decides which way is shortest, so that roll is seldom meant.
+    """
+    return abs(np.arctan2(axes[2, 1], axes[2, 2])) if axes[0, 0] < -np.cos(np.radians(10)) else 0.0
 
 
 def axes_along(axis: Array, up: Array = None) -> np.ndarray:

@@ -125,6 +125,7 @@ SOURCES = {
     "Table": [b.Table([0, 0.1, 0.2], [1, 3, 2])],
 }
 NOT_SMOOTH = {
+    "AttitudeFilter": [b.AttitudeFilter(0.1, [0.01, 0.01, 0.05], 0.01, 0.002)],
     "Crossing": [b.Crossing(0.5)],
     "DeadZone": [b.DeadZone(-0.1, 0.1)],
     "Lookup": [b.Lookup([-3, 0, 3], [1, 3, 2])],
@@ -135,7 +136,10 @@ NOT_SMOOTH = {
     "Saturation": [b.Saturation(-0.1, 0.1)],
     "StepperDrive": [b.StepperDrive([1, 2, 3], step=0.01, step_time=0.07)],
     "Switch": [b.Switch(0.1)],
-    "Thrusters": [b.Thrusters(SKEW, SKEW[::-1], [1, 2])],
+    "Thrusters": [
+        b.Thrusters(SKEW, SKEW[::-1], [1, 2]),
+        b.Thrusters(SKEW, SKEW, 2, time_constant=0.05, period=0.1, min_on_time=0.07),
+    ],
 }
 
 

@@ -31,7 +31,7 @@ ORDER = [
     "systems._studies",
     "systems._cli",
 ]
-SHARED = {"blocks._parameters"}  # by the folders beside it
+SHARED = {"blocks._parameters", "blocks._turns"}  # by the folders beside it
 GATHERING = {"systems"}  # re-exports from the folders inside it
 
 

@@ -1,10 +1,7 @@
 """The difference of two attitudes as three angles."""
 
-import numpy as np
-
-from ...core import Array, Block, Input, Output, Signals, quaternion_conjugate, quaternion_product
-
-_TINY = 1e-24  # keeps the slope finite at zero error, and changes no digit
+from ...core import Array, Block, Input, Output, Signals
+from .._turns import turn_between
 
 
 class AttitudeError(Block):
@@ -25,6 +22,4 @@ class AttitudeError(Block):
     error = Output(3, unit="rad")
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        turn = quaternion_product(quaternion_conjugate(u.attitude), u.target)
-        sign, sine = np.where(turn[0] < 0, -1.0, 1.0), np.sqrt(turn[1:] @ turn[1:] + _TINY)
-        return 2 * sign * np.arctan2(sine, sign * turn[0]) / sine * turn[1:]
+        return turn_between(u.attitude, u.target)

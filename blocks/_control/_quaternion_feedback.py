@@ -10,17 +10,26 @@ from ...core import (
     Input,
     Output,
     ParameterError,
+    Port,
     Signals,
+    Validity,
     quaternion_conjugate,
     quaternion_product,
+    rotation_matrix,
 )
 from .._parameters import require_finite
 
+_LONG_WAY = (
+    "it turns the long way round, through {:.0f}°, because the target and the attitude have opposite signs. "
+    "Give it shortest=True, unless that is meant."
+)
+
 
 class QuaternionFeedback(Block):
-    """torque = −stiffness e − damping rate, where e is the vector part of target⁻¹ ⊗ attitude.
+    """torque = −stiffness e − damping (rate − target_rate), with e the vector part of target⁻¹ ⊗ attitude.
 
-    Inputs ``target``, ``attitude`` and ``rate``; output ``torque``, in body axes.
+    Inputs ``target``, ``attitude``, ``rate`` and ``target_rate``; output ``torque``, in body axes.
+    The target's rate is in its own axes, and 0 by default. To face the planet it is (0, −orbit_rate, 0).
 
     This is the Lyapunov law of Singh and Vadali (1993). With positive scalar gains and a fixed target,
     the energy plus 2 stiffness (1 − target · attitude) never rises, however flexible the spacecraft.
@@ -34,7 +43,8 @@ class QuaternionFeedback(Block):
         One gain, one per axis, or a 3 × 3 matrix.
     shortest : bool
         Turn through at most 180°, whichever sign the target has. Otherwise the attitude goes to the
-        target with its sign, which may be the long way round.
+        target with its sign, which may be the long way round: the output ``turn`` is then its length
+        in degrees, and a run warns if that passes 190.
 
     Examples
     --------
@@ -49,6 +59,7 @@ class QuaternionFeedback(Block):
     target = Input(quaternion=True)
     attitude = Input(quaternion=True)
     rate = Input(3, unit="rad/s")
+    target_rate = Input(3, default=0.0, unit="rad/s")
     torque = Output(3, unit="N m")
 
     def check(self) -> None:
@@ -57,10 +68,17 @@ class QuaternionFeedback(Block):
             if (shape := getattr(getattr(self, name), "shape", ())) not in ((), (3,), (3, 3)):
                 raise ParameterError(f"{name} has shape {shape}. Give one gain, three, or a 3 × 3 matrix.")
 
+    def ports(self) -> dict[str, Port]:
+        return {} if self.shortest else {"turn": Validity(_LONG_WAY, limit=190)}
+
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         error = quaternion_product(quaternion_conjugate(u.target), u.attitude)
         turn = np.where(error[0] < 0, -1.0, 1.0) * error[1:] if self.shortest else error[1:]
-        return -_times(self.stiffness, turn) - _times(self.damping, u.rate)
+        rate = u.rate - u.target_rate @ rotation_matrix(error)
+        outputs = {"torque": -_times(self.stiffness, turn) - _times(self.damping, rate)}
+        if not self.shortest:
+            outputs["turn"] = 360 / np.pi * np.arccos(error[0] / np.sqrt(error @ error + 1e-200))
+        return outputs
 
 
 def _times(gain: Array, vector: Array) -> Array:

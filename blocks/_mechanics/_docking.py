@@ -125,6 +125,30 @@ class DockingSpring(Block):
             ports |= {"captured": State(0.0, discrete=True), "contact": Event()}
         return ports
 
+    def doubt_about(self, worlds: Mapping[str, Block]) -> str | None:
+        """Return a warning if the trees of a and b are in different orbits, or in different gravity."""
+        if not self._bodies:
+            return None
+        tops = worlds["a"], worlds["b"]
+        rates = [getattr(top, "orbit_rate", None) or 0.0 for top in tops]
+        if rates[0] != rates[1]:
+            return (
+                f"it joins trees whose orbit_rate is {rates[0]:g} and {rates[1]:g}, so their rates are "
+                f"wrong by up to {abs(rates[0] - rates[1]):.2g}. Give both hubs the same orbit_rate."
+            )
+        # The ground needs no gravity of its own, and two trees that both stand on it need not agree.
+        free = [not getattr(top, "pinned", True) for top in tops]
+        pulls = [getattr(top, "gravity", None) for top in tops]
+        if not any(free) or any(pull is None and not loose for pull, loose in zip(pulls, free, strict=True)):
+            return None
+        a, b = (np.zeros(3) if pull is None else pull for pull in pulls)
+        if np.allclose(a, b, rtol=1e-9, atol=0):
+            return None
+        return (
+            f"it joins trees whose gravity is {a.tolist()} and {b.tolist()}, so it carries a weight that "
+            "is not there, or misses one. Give both the same gravity."
+        )
+
     def output(self, t: float, x: Signals, u: Signals) -> Any:
         engaged, separation = x.captured if self.capture else 1.0, self._separation(u)
         if self._bodies:

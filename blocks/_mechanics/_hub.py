@@ -20,6 +20,8 @@ from ...core import (
     as_unit_vector,
     as_vector,
     cross,
+    quaternion_from_axis_angle,
+    quaternion_product,
     quaternion_rate,
     require_nonnegative,
     rotation_matrix,
@@ -66,6 +68,9 @@ class RigidHub(Block):
     Outputs in world axes: ``position``, ``velocity``, ``acceleration``, ``attitude``. In body axes:
     ``rate``, ``relative_rate`` (against the world), ``angular_acceleration``, ``specific_force``.
 
+    In orbit also: ``inertial_attitude``, which a star tracker sees, and ``orbit_attitude``, that of the
+    orbiting frame itself. Both are against the frame as it was at t = 0.
+
     Outputs for the whole tree: ``energy``; ``momentum`` and ``angular_momentum`` in world axes;
     ``total_mass``, ``total_mass_center`` and ``total_inertia`` in body axes. Moments are about the
     tree's mass centre, or about the pin.
@@ -111,6 +116,8 @@ class RigidHub(Block):
             }
         outputs = {name: port for name, port in motion_ports().items() if name not in states}
         own = {"mount": Mount(), "relative_rate": Output(3, unit="rad/s")}
+        if self.orbit_rate is not None:
+            own |= {"inertial_attitude": Output(4), "orbit_attitude": Output(4)}
         return states | push_ports() | outputs | own | total_ports()
 
     def outline(self) -> list[Outline]:
@@ -123,6 +130,7 @@ class RigidHub(Block):
             {name: value for name, value in motion_outputs(motion).items() if not hasattr(x, name)}
             | total_outputs(load, motion, central=not self.pinned)
             | {"mount": vars(motion), "relative_rate": self._relative_rate(x)}
+            | self._against_the_stars(t, x)
         )
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Any:
@@ -138,6 +146,12 @@ class RigidHub(Block):
             "position": x.velocity - cross(self._world_rate(), x.position),
             "velocity": acceleration - cross(self._world_rate(), x.velocity),
         }
+
+    def _against_the_stars(self, t: float, x: Signals) -> dict[str, Any]:
+        if self.orbit_rate is None:
+            return {}
+        frame = quaternion_from_axis_angle([0, -1, 0], self.orbit_rate * t)
+        return {"inertial_attitude": quaternion_product(frame, x.attitude), "orbit_attitude": frame}
 
     def _orbit_rate(self) -> float:
         return 0.0 if self.orbit_rate is None else self.orbit_rate

@@ -16,7 +16,10 @@ from ...core import (
     mirror_lower,
     require_nonnegative,
     skew,
+    warn,
 )
+
+_ROUNDED = 1.05
 
 
 def check_mass_properties(mass: float, inertia: Array, mass_center: Array, *, definite: bool) -> None:
@@ -36,6 +39,12 @@ def check_mass_properties(mass: float, inertia: Array, mass_center: Array, *, de
         raise ParameterError(
             f"inertia must be positive definite, but its principal values are {principal.tolist()}. "
             "For a point mass or a massless junction, give inertia=0."
+        )
+    # With no mass or with a moment of zero, it is plainly an idealization. Tables are rounded, too.
+    if mass and principal[0] > 1e-9 * size and (ratio := principal[2] / principal[:2].sum()) > _ROUNDED:
+        warn(
+            f"No body has this inertia: its largest principal moment is {ratio:.2g} times the sum of the "
+            "other two, which it cannot exceed. Check the digits, the units and the signs of the products."
         )
 
 

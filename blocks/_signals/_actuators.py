@@ -1,4 +1,4 @@
-"""On-off thrusters, their modulator, and the sharing of a command among actuators."""
+"""A modulator for on-off thrusters, and the sharing of a command among actuators."""
 
 from dataclasses import KW_ONLY
 from functools import cached_property
@@ -18,74 +18,7 @@ from ...core import (
     require_positive,
     structural,
 )
-from .._parameters import as_signal, common_shape, port_shape, require_finite, unit_rows
-
-
-class Thrusters(Block):
-    """Fixed on-off thrusters: force = Σ f_i d_i and torque = Σ r_i × f_i d_i.
-
-    Input ``u``, one command per thruster: f_i is the full thrust while u_i > ½, and zero otherwise.
-    Outputs ``force`` and ``torque``, in body axes, and ``thrusts``, the f_i.
-
-    Parameters
-    ----------
-    positions : array_like
-        One row r_i per thruster, from the point at which the body takes its force.
-    directions : array_like
-        One row d_i per thruster: where it pushes the body, opposite to the exhaust. Any length.
-    thrust : array_like
-        One for all, or one each.
-
-    Examples
-    --------
-    >>> pair = Thrusters([[2, 0, 0], [2, 0, 0]], [[0, 1, 0], [0, -1, 0]], thrust=5)
-    >>> pair.torque_matrix[2]
-    array([ 10., -10.])
-    """
-
-    positions: Array = structural()
-    directions: Array = structural()
-    thrust: Array
-    force = Output(3, unit="N")
-    torque = Output(3, unit="N m")
-    thrusts = Output(unit="N")
-
-    def check(self) -> None:
-        require_finite(self, "positions", "directions", "thrust")
-        require_positive("thrust", self.thrust)
-        shape = np.atleast_2d(self.positions).shape
-        if shape[1:] != (3,) or not shape[0] or np.atleast_2d(self.directions).shape != shape:
-            raise ParameterError(
-                f"positions has shape {np.shape(self.positions)} and directions {np.shape(self.directions)}. "
-                "Give each one row of three numbers per thruster."
-            )
-        if np.shape(self.thrust) not in ((), shape[:1]):
-            raise ParameterError(f"thrust has shape {np.shape(self.thrust)}. Give one number, or {shape[0]}.")
-
-    def ports(self) -> dict[str, Port]:
-        return {"u": Input(port_shape(len(self._directions)))}
-
-    @property
-    def force_matrix(self) -> np.ndarray:
-        """The force of each thruster when on, as columns: a matrix for `Allocation`."""
-        return self._directions.T * self.thrust
-
-    @property
-    def torque_matrix(self) -> np.ndarray:
-        """The torque of each thruster when on, as columns: a matrix for `Allocation`."""
-        return np.cross(self.positions, self._directions).T * self.thrust
-
-    def output(self, t: float, x: Signals, u: Signals) -> Array:
-        firing = np.where(np.atleast_1d(u.u) > 0.5, 1.0, 0.0)
-        return {
-            "force": self.force_matrix @ firing,
-            "torque": self.torque_matrix @ firing,
-            "thrusts": as_signal(self.thrust * firing),
-        }
-
-    @cached_property
-    def _directions(self) -> np.ndarray:
-        return unit_rows("directions", self.directions)
+from .._parameters import as_signal, common_shape, port_shape, require_finite
 
 
 class PwpfModulator(Block):

@@ -1,5 +1,6 @@
 """Sensors: a true signal goes through a lag, gains a bias and noise, and is sampled."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import ClassVar
@@ -33,6 +34,7 @@ from .._parameters import (
     require_finite,
     unit_rows,
 )
+from .._turns import turn_by
 
 _FINEST = 2.0**200  # rounding to its inverse changes no number
 
@@ -248,7 +250,8 @@ class Accelerometer(_AlongAxes):
     ----------
     at : array_like, optional
         The sensor's place r, from the point whose acceleration is wired. It adds the inputs ``rate`` and
-        ``angular_acceleration``, and the sensor feels u + α × r + ω × (ω × r).
+        ``angular_acceleration``, and the sensor feels u + α × r + ω × (ω × r). That leaves out the
+        gravity gradient: in orbit, wire the ``specific_force`` of a `Marker` at the sensor's place instead.
     axes : array_like, optional
         The sensing directions in body axes, as rows. One direction gives a scalar. By default x, y and z.
     time_constant, bias, noise, period, offset, seed : optional
@@ -273,6 +276,17 @@ class Accelerometer(_AlongAxes):
         turning = {"rate": Input(3, unit="rad/s"), "angular_acceleration": Input(3, unit="rad/s²")}
         return super().ports() | ({} if self.at is None else turning)
 
+    def doubt_about(self, worlds: Mapping[str, Block]) -> str | None:
+        """Return a warning if the lever arm lacks a gravity gradient that would show in the readings."""
+        orbit_rate = max((getattr(top, "orbit_rate", None) or 0.0 for top in worlds.values()), default=0.0)
+        error = 0.0 if self.at is None else 2 * orbit_rate**2 * np.linalg.norm(self.at)
+        if error <= 0.1 * np.min(self.noise):
+            return None
+        return (
+            f"its lever arm leaves out the orbit's gravity gradient, so it reads wrong by up to {error:.2g}. "
+            "Attach a Marker at the sensor's place, wire that one's specific_force, and leave out at=."
+        )
+
     def _vector(self, u: Signals) -> Array:
         if self.at is None:
             return u.u
@@ -282,8 +296,9 @@ class Accelerometer(_AlongAxes):
 class StarTracker(Sensor):
     """y = the lagged attitude, turned by bias + noise about the body axes, sampled and held.
 
-    Input ``u``, for a body's ``attitude``; output ``y``, a quaternion. The lag turns its state towards u
-    the short way, at 2 sin(error angle / 2) / time_constant, so that it stays a unit quaternion.
+    Input ``u``, for a body's ``attitude``, or in orbit its ``inertial_attitude``; output ``y``, a
+    quaternion. The lag turns its state towards u the short way,
+    at 2 sin(error angle / 2) / time_constant, so that it stays a unit quaternion.
 
     Parameters
     ----------
@@ -312,9 +327,7 @@ class StarTracker(Sensor):
         return {"x": quaternion_rate(x.x, np.where(error[0] < 0, -2.0, 2.0) * error[1:] / self.time_constant)}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
-        half = (self._error(u) + np.zeros(3)) / 2
-        size = np.sqrt(half @ half + 1e-200)  # keeps sin(size) / size defined with no error at all
-        return quaternion_product(self._lagged(x, u), [np.cos(size), *(np.sin(size) / size * half)])
+        return quaternion_product(self._lagged(x, u), turn_by(self._error(u) + np.zeros(3)))
 
     def _channels(self) -> Shape:
         return (3,)

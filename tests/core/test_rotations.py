@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flexcraft import core
+from flexcraft import blocks, core, solvers
 from flexcraft.core import (
     angle_between,
+    as_quaternion,
+    as_rotation,
     axes_along,
     quaternion_conjugate,
     quaternion_from_axis_angle,
@@ -69,3 +71,42 @@ def test_histories_go_row_by_row(count):
         np.testing.assert_allclose(function(*histories), list(map(function, *histories)), atol=1e-14)
     with pytest.raises(core.ParameterError, match=r"\(n, 4\)"):
         core.quaternion_conjugate(v)
+
+
+def test_attitudes_go_to_and_from_scipy_with_no_jump_in_sign():
+    angles = np.linspace(-0.3, 9, 40)
+    history = quaternion_from_axis_angle([1, -2, 2], angles)
+    rotations = Rotation.from_matrix(Rotation.from_rotvec(np.outer(angles, [1, -2, 2]) / 3).as_matrix())
+    assert as_quaternion(rotations) == pytest.approx(history)
+    assert as_quaternion(rotations[20]) == pytest.approx(-history[20])
+    assert as_rotation(2 * history).as_matrix() == pytest.approx(rotation_matrix(history))
+    assert angle_between(rotations, history).max() < 1e-14
+
+
+def test_a_rotation_is_taken_wherever_an_attitude_is():
+    first, second = Rotation.from_euler("xyz", [[0.3, -1, 2], [1, 0.2, -0.4]])
+    craft = core.Diagram()
+    craft.add("hub", blocks.RigidHub(1, [1, 1, 1], attitude=first))
+    craft.add("camera", blocks.Marker())
+    craft.attach("camera", "hub", attitude=second)
+    craft.add("target", blocks.Step(before=first, after=second, at=0.5))
+    run = solvers.simulate(craft, [0, 1])
+    assert as_rotation(run["camera.attitude"][0]).approx_equal(first * second)
+    assert angle_between(run["target"], Rotation.concatenate([first, second])).max() < 1e-14
+    for keyword in ("initial", "parameters"):
+        run = solvers.simulate(craft, [0], **{keyword: {"hub.attitude": second}})
+        assert as_rotation(run["hub.attitude"][0]).approx_equal(second)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: quaternion_product(np.ones((5, 4)), np.ones((6, 4))), "5 and 6 rows"),
+        (lambda: quaternion_rate(np.ones((5, 4)), np.ones((2, 3))), "2 and 5 rows"),
+        (lambda: as_rotation([[1, 0, 0, 0], [0, 0, 0, 0]]), "q is zero"),
+        (lambda: as_quaternion([1, 0, 0, 0]), "must be a scipy"),
+    ],
+)
+def test_mistakes_with_rotations_are_named(call, message):
+    with pytest.raises(core.ParameterError, match=message):
+        call()

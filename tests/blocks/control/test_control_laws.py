@@ -44,6 +44,7 @@ def kinematic_matrix(b):
     return np.array([[-b[1], -b[2], -b[3]], [b[0], -b[3], b[2]], [b[3], b[0], -b[1]], [-b[2], b[1], b[0]]])
 
 
+@pytest.mark.filterwarnings("ignore:.*long way round")
 @pytest.mark.parametrize("stiffness", [3.0, [1, 2, 3], [[2, 1, 0], [1, 3, 0], [0, 0, 4]]])
 def test_quaternion_feedback_is_the_law_of_singh_and_vadali(stiffness):
     rng = np.random.default_rng(1)
@@ -57,6 +58,7 @@ def test_quaternion_feedback_is_the_law_of_singh_and_vadali(stiffness):
 
 
 @pytest.mark.parametrize(("shortest", "torque"), [(False, 0.6), (True, -0.6)])
+@pytest.mark.filterwarnings("ignore:.*long way round")
 def test_the_short_way_round(shortest, torque):
     law = QuaternionFeedback(1, 1, shortest=shortest)
     diagram = rig(law, target=[-1, 0, 0, 0], attitude=[0.8, 0.6, 0, 0], rate=[0, 0, 0])
@@ -75,3 +77,9 @@ def test_sampled_pid_holds_its_output_and_does_not_wind_up():
     run = simulate(rig(law, 1), [0.3, 0.7, 0.8, 60])
     close(run["it.y"][:, 0], [1.25, 1.25, 1.75, 2])
     close(run["it.integral"][-1], [1.25, 0.75 + 0.5 / (1 - np.exp(-0.5)), 59.5])
+
+
+def test_a_target_rate_is_in_the_axes_of_the_target():
+    quarter = [np.sqrt(0.5), 0, 0, np.sqrt(0.5)]
+    ports = {"target": quarter, "attitude": [1, 0, 0, 0], "rate": [0, 0, 1], "target_rate": [3, 0, 0]}
+    close(simulate(rig(QuaternionFeedback(0, 2), **ports), [0])["it.torque"], [[0, 6, -2]])

@@ -91,9 +91,9 @@ def test_sensors_on_a_spinning_hub():
 
 
 def test_a_star_trackers_lag_adds_three_poles():
-    craft = chain("hub.attitude tracker", hub=RigidHub(1, [1, 2, 4]), tracker=StarTracker(time_constant=0.5))
+    craft = chain("hub.attitude tracker", hub=RigidHub(1, [2, 2, 4]), tracker=StarTracker(time_constant=0.5))
     model, s = linearize(craft, ["hub.torque"], ["tracker.y"]), 0.7j
-    close(model(s)[-3:], np.diag([1, 1 / 2, 1 / 4]) / (2 * s**2 * (0.5 * s + 1)))
+    close(model(s)[-3:], np.diag([1 / 2, 1 / 2, 1 / 4]) / (2 * s**2 * (0.5 * s + 1)))
     assert np.sum(np.abs(model.poles() + 2) < 1e-9) == 3
 
 
