@@ -4,13 +4,14 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 from _measure import duration, heading, row
 
 from flexcraft.blocks import FlexibleBeam, FlexibleBody, ModalAppendage, RigidBody, RigidHub
 from flexcraft.blocks.structures import Frame, ReducedBody, Station
-from flexcraft.core import Diagram
+from flexcraft.core import Diagram, ValidityWarning
 from flexcraft.solvers import flatten, simulate
 
 STEP = 1e-7  # short enough for the highest mode of every body
@@ -85,6 +86,7 @@ def peak_megabytes():
 
 
 def measure(kind, modes, child):
+    warnings.simplefilter("ignore", ValidityWarning)  # these runs are too brief for a beam to respond
     timed_run(flatten(tumbling(FlexibleBeam(1, 1, 1, 1), False)), 1)  # loads the integrator
     craft = tumbling(BODIES[kind][0](modes), child)
     start, before = time.process_time(), peak_megabytes()

@@ -82,7 +82,8 @@ class Validity(Output):
         What is wrong and how to mend it. A field such as ``{:.0%}`` is given the peak value.
     limit : float
     relative_to : str, optional
-        Another signal of the block. The value is then an error in that signal, and is divided by its peak.
+        Another signal of the block. The value is then what that signal lacks, and counts as a share of
+        the sum of their peaks.
 
     Examples
     --------

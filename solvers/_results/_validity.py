@@ -86,7 +86,8 @@ class _Ranges:
 
 
 def _scale(each: _Range, peaks: list[float]) -> float:
-    return max([_NOISE, *peaks[each.scale]]) if each.port.relative_to else 1.0
+    """Return what a range's values are divided by: 1, or the peak that its signal may truly have."""
+    return max([_NOISE, *peaks[each.scale]]) + max(peaks[each.value]) if each.port.relative_to else 1.0
 
 
 _known: WeakKeyDictionary[Equations, _Ranges] = WeakKeyDictionary()
@@ -106,7 +107,7 @@ def _scattered(count: int, total: int) -> np.ndarray:
 def breaches_of_run(trajectory: Trajectory) -> list[Breach]:
     """Return the breaches at a run's output times, worst first."""
     ranges, rows = _ranges(trajectory.model.equations), trajectory.rows
-    if not ranges.ranges or not len(rows):
+    if not ranges.ranges or not trajectory.steps:  # a run of no length only reads the initial state
         return []
     if ranges.calls_python:
         return ranges.breaches(trajectory.evaluate(ranges.nodes), trajectory.t) if trajectory.complete else []

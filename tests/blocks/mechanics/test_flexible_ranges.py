@@ -106,7 +106,7 @@ def test_shapes_that_cannot_follow_a_load_state_what_they_miss(options, station,
     point, stated = stated_error(lambda: trim(craft), f"{station}_rotation is off")
     turned = point[f"beam.{station}_rotation"]
     np.testing.assert_allclose(turned + point[f"beam.{station}_rotation_error"], exact, rtol=1e-4, atol=1e-12)
-    assert stated == pytest.approx(np.abs(exact).max() / np.abs(turned).max() - 1, abs=0.006)
+    assert stated == pytest.approx(1 - np.abs(turned).max() / np.abs(exact).max(), abs=0.006)
 
 
 def test_a_tip_mass_on_default_shapes_and_a_torque_on_polynomials_are_quiet():

@@ -67,6 +67,10 @@ def test_a_run_within_range_is_quiet_and_gives_the_measure_as_a_signal():
     assert simulate(holding(tank=Tank()), 0.99)["tank.filling"][-1] == pytest.approx(0.99)
 
 
+def test_reading_the_initial_state_is_quiet():
+    assert simulate(holding(tank=Tank()), [0], initial={"tank.level": 5})["tank.filling"] == [5]
+
+
 def test_the_run_s_own_parameters_count_and_so_do_negative_values():
     message = only_warning(lambda: simulate(holding(tank=Tank()), 0.5, parameters={"tank.size": -0.25}))
     assert "200% full" in message
@@ -109,7 +113,7 @@ def test_an_error_relative_to_a_signal_is_judged_against_its_peak():
             return {"reading": 4 * np.sin(t), "error": self.drift * np.array([0, t])}
 
     simulate(holding(meter=Meter(0.1)), np.pi)
-    assert only_warning(lambda: simulate(holding(meter=Meter(1 / np.pi)), np.pi)).endswith("off by 25%")
+    assert only_warning(lambda: simulate(holding(meter=Meter(1 / np.pi)), np.pi)).endswith("off by 20%")
 
 
 def test_sampled_blocks_and_python_blocks_are_checked_too():
