@@ -4,7 +4,7 @@ A shape is a function of s, the fraction of the length.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -13,6 +13,8 @@ from numpy.polynomial import Chebyshev, Legendre
 from numpy.polynomial.legendre import leggauss
 
 from ...core import ParameterError
+
+_PROBES = np.array([0.137, 0.419, 0.683, 0.971])
 
 Basis: TypeAlias = Callable[[np.ndarray, int], np.ndarray]
 """Takes points s and the order of a derivative; returns a row for each shape."""
@@ -31,7 +33,21 @@ def bending_modes(shapes: str | Sequence[Callable[..., Any]], count: int) -> Mod
     """Return the lowest modes of a named family of shapes, or of the user's functions."""
     if isinstance(shapes, str) or not count:
         return _named_bending_modes(shapes if count else "cantilever", count)
-    return _ritz([_series(shape, f"shapes[{index}]") for index, shape in enumerate(shapes)], 2, count)
+    marks = tuple((id(shape), *_values(_PROBES, shape, index)) for index, shape in enumerate(shapes))
+    return _own_bending_modes(_Functions(marks, shapes), count)
+
+
+@dataclass(frozen=True)
+class _Functions:
+    """A key for the user's shapes. It holds some of their values, since a function may read a variable."""
+
+    marks: tuple[tuple[float, ...], ...]
+    shapes: Sequence[Callable[..., Any]] = field(compare=False)
+
+
+@lru_cache(maxsize=16)
+def _own_bending_modes(functions: _Functions, count: int) -> Modes:
+    return _ritz([_series(shape, index) for index, shape in enumerate(functions.shapes)], 2, count)
 
 
 @lru_cache
@@ -93,16 +109,21 @@ def _polynomials(count: int, order: int) -> list[Any]:
     return [Legendre.basis(degree, domain=[0, 1]).integ(order, lbnd=0) for degree in range(count)]
 
 
-def _series(shape: Callable[..., Any], name: str) -> Chebyshev:
+def _values(points: np.ndarray, shape: Callable[..., Any], index: int) -> np.ndarray:
+    try:
+        return np.array([float(shape(point)) for point in points])
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise ParameterError(
+            f"shapes[{index}] must take the fraction of the length and return one number: {error}"
+        ) from error
+
+
+def _series(shape: Callable[..., Any], index: int) -> Chebyshev:
     """Return a user's shape as a Chebyshev series, which gives its derivatives to rounding error."""
+    name = f"shapes[{index}]"
 
     def values(points: np.ndarray) -> np.ndarray:
-        try:
-            found = np.array([float(shape(point)) for point in points])
-        except (TypeError, ValueError, ArithmeticError) as error:
-            raise ParameterError(
-                f"{name} must take the fraction of the length and return one number: {error}"
-            ) from error
+        found = _values(points, shape, index)
         if not np.isfinite(found).all() or not found.any():
             raise ParameterError(f"{name} must be finite between 0 and 1, and not zero throughout.")
         return found

@@ -52,6 +52,14 @@ def test_polynomials_and_the_users_shapes_give_ritz_frequencies():
     np.testing.assert_allclose(unit_beam(2, shapes=powers).frequencies[:2], CANTILEVER[:2], rtol=1e-7)
 
 
+def test_a_shape_that_reads_a_variable_is_read_anew_for_each_beam():
+    power = [2]
+    shapes = [lambda s: s ** power[0]]
+    assert unit_beam(None, shapes=shapes).frequencies == pytest.approx(np.sqrt(20))
+    power[0] = 3
+    assert unit_beam(None, shapes=shapes).frequencies == pytest.approx(np.sqrt(84))
+
+
 def test_damping_ratio():
     craft = on(FixedBase(), beam=unit_beam(1, damping_ratio=0.05, initial_deflection=(1e-6, 0)))
     period = 2 * np.pi / (CANTILEVER[0] * np.sqrt(1 - 0.05**2))
