@@ -2,6 +2,7 @@
 
 from ._decoupling import Channel, decouple, decoupling_channels
 from ._distribution import force_distribution, modal_actuation, modal_filter, shape_control
+from ._jitter import WheelJitter, wheel_jitter
 from ._lyapunov import LyapunovGains, lyapunov_gains
 from ._modal_form import ModalForm, modal_form
 from ._modal_gains import ModalGains, natural_control, pole_allocation, uniform_damping
@@ -37,6 +38,7 @@ __all__ = [
     "ModalGains",
     "PlacementMap",
     "Tracker",
+    "WheelJitter",
     "adaptive_conditions",
     "cascade",
     "closed_loop",
@@ -67,6 +69,7 @@ __all__ = [
     "shaper_for",
     "time_delay_filter",
     "uniform_damping",
+    "wheel_jitter",
     "without_actuators",
     "zv_shaper",
     "zvd_shaper",
