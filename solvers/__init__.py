@@ -13,6 +13,8 @@ from ._analysis._worst import WorstMargins, worst_margins
 from ._compiler._model import Model, flatten
 from ._export._flight import to_c
 from ._export._fmu import to_fmu
+from ._fitting._fit import fit
+from ._fitting._result import Fit
 from ._results._loading import load_run
 from ._results._run import Run
 from ._runtime._simulate import simulate
@@ -22,6 +24,7 @@ from ._sweeps._sweep import sweep
 __all__ = [
     "DiskMargins",
     "FailedCase",
+    "Fit",
     "Margins",
     "ModeTable",
     "Model",
@@ -34,6 +37,7 @@ __all__ = [
     "Sweep",
     "WorstMargins",
     "disk_margins",
+    "fit",
     "flatten",
     "linearize",
     "load_run",
