@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from flexcraft.blocks.structures import Frame
 
@@ -54,3 +55,15 @@ def random_frame(seed):
         inertia = np.sum(spread**2) * np.eye(3) - spread @ spread.T
         frame.mass(node, rng.uniform(1, 2), inertia=inertia, offset=rng.normal(size=3) / 2)
     return frame
+
+
+def lattice(shape):
+    """Return the mass, stiffness and places of unit masses on a grid, with a bar to each neighbour."""
+    places = np.indices(shape).reshape(3, -1).T
+    stiffness = sparse.csr_array((places.size, places.size))
+    for step in np.indices((3, 3, 3)).reshape(3, -1).T[14:] - 1:
+        starts = np.flatnonzero(np.all((places + step >= 0) & (places + step < shape), axis=1))
+        nodes = sparse.eye_array(len(places), format="csr")
+        parting = nodes[np.ravel_multi_index((places[starts] + step).T, shape)] - nodes[starts]
+        stiffness = stiffness + sparse.kron(parting.T @ parting, 1e6 * np.outer(step, step) / (step @ step))
+    return sparse.eye_array(places.size, format="csr"), sparse.csr_array(stiffness), places

@@ -25,7 +25,12 @@ class Coordinates:
     def __init__(self, names: Iterable[str] = ()) -> None:
         self.names: list[str] = []
         self.nodes: dict[str, list[int]] = {}
+        self.sets: dict[str, list[str]] = {}  # of nodes, by name in upper case
         self._indices: dict[str, int] = {}
+        if not np.iterable(names):
+            raise ParameterError(
+                f"The coordinates must be a list of names, such as ['a', 'b'], not {names!r}."
+            )
         for name in [names] if isinstance(names, str) else names:
             self.add(name)
 
@@ -87,7 +92,7 @@ class Coordinates:
     def is_scalar(self, selection: Selection) -> bool:
         """Tell whether a selection is one quantity, and not a list or node that has only one."""
         if isinstance(selection, str):
-            return selection not in self.nodes
+            return selection in self._indices
         return isinstance(selection, Mapping) or not np.iterable(selection)
 
     def rows(self, selection: Selection) -> Sparse:
@@ -113,8 +118,14 @@ class Coordinates:
             return [self._indices[name]]
         if name in self.nodes:
             return sorted(self.nodes[name], key=lambda index: self.component(index) or 0)
-        known = self.names if "." in name or not self.nodes else [*self.nodes, *self.names]
+        if name.upper() in self.sets:
+            return [index for node in self.sets[name.upper()] for index in self._named(node)]
+        known = self.names if "." in name or not self.nodes else [*self.sets, *self.nodes, *self.names]
         raise UnknownNameError(f"No coordinate or node is named {name!r}. {suggest_names(name, known)}")
+
+    def node(self, index: int) -> str:
+        """Return the name of a coordinate's node, or no name if it has none."""
+        return "" if self.component(index) is None else self.names[index].rpartition(".")[0]
 
     def component(self, index: int) -> int | None:
         """Return 0 to 5 for a node's coordinate, else None."""

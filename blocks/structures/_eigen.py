@@ -1,9 +1,12 @@
 """Sparse symmetric factorization, and the lowest modes of a stiffness and a possibly singular mass."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...core import DesignError, ParameterError
 from ._coordinates import Sparse
+from ._limits import LARGE, REDUCE_FIRST, factor_bytes, require_memory
 
 _DENSE_SIZE = 400
 _MOST_PARTS = 16
@@ -25,6 +28,9 @@ class Factors:
         from scipy.sparse import eye_array
         from scipy.sparse.linalg import splu
 
+        if matrix.shape[0] > LARGE:
+            what = f"Factorizing a matrix of {matrix.shape[0]:,} coordinates"
+            require_memory(what, factor_bytes(matrix), REDUCE_FIRST)
         scaled, self._scale = unit_diagonal(matrix)
         for extra in (0.0, 1e-15, 1e-13):  # SuperLU stops at a pivot that is exactly zero
             try:
@@ -37,7 +43,13 @@ class Factors:
                 break
             except RuntimeError:
                 continue
-        self.pivots = self._lu.U.diagonal()[self._lu.perm_c]
+            except MemoryError:
+                raise ParameterError(f"The model's factors do not fit in memory. {REDUCE_FIRST}") from None
+
+    @cached_property
+    def pivots(self) -> np.ndarray:
+        """D. To give it, SciPy keeps a second copy of the factors."""
+        return self._lu.U.diagonal()[self._lu.perm_c]
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         return (self._scale * self._lu.solve((self._scale * right.T).T).T).T
@@ -52,19 +64,53 @@ class Factors:
         size = np.abs(self.pivots)
         return int(np.argmin(size)) if size.min() < tolerance else None
 
+    def softest(self, mass: Sparse) -> np.ndarray:
+        """Return two columns near the softest motions: against the diagonal, and against the mass."""
+        trials = np.random.default_rng(0).standard_normal((len(self._scale), 2)) * self._scale[:, None]
+        for _ in range(3):
+            trials = self.solve(np.column_stack([trials[:, 0] / self._scale**2, mass @ trials[:, 1]]))
+            trials /= np.maximum(np.abs(trials).max(axis=0), np.finfo(float).tiny)
+        return trials[:, trials.any(axis=0)]
+
+
+def negative_coordinate(matrix: Sparse, slack: float) -> int | None:
+    """Return a coordinate of a motion with negative energy, beyond `slack` on a unit diagonal, if any.
+
+    A large matrix is not factorized. Conjugate gradients find all but the faintest such motions.
+    """
+    if matrix.shape[0] <= LARGE:
+        factors = Factors(matrix, slack=slack)
+        return int(np.argmin(factors.pivots)) if factors.negatives else None
+    scaled = unit_diagonal(matrix)[0].tocsr()
+    direction = residual = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    for _ in range(200):
+        force, size = scaled @ direction + slack * direction, residual @ residual
+        if size < 1e-20:
+            break
+        if direction @ force <= 0:
+            return int(np.argmin(direction * force))
+        residual = residual - size / (direction @ force) * force
+        direction = residual + residual @ residual / size * direction
+    return None
+
 
 def typical_square(stiffness: Sparse, mass: Sparse) -> float:
     """Return a squared frequency from the upper part of the spectrum."""
     k, m = np.abs(stiffness.diagonal()), mass.diagonal()
-    both = (k > 0) & (m > 0)
-    return float(np.median(k[both] / m[both])) if both.any() else 1.0
+    squares = np.sort(k[m > 0] / m[m > 0])
+    # The boundary of a model that was reduced to one grid has round-off for its stiffness.
+    squares = squares[squares > (1e-6 * squares[6] if len(squares) > 6 else 0)]
+    return float(np.median(squares)) if len(squares) else 1.0
 
 
-def lowest_modes(stiffness: Sparse, mass: Sparse, count: int | None, precision: float) -> np.ndarray:
+def lowest_modes(
+    stiffness: Sparse, mass: Sparse, count: int | None, precision: float, factors: Factors | None = None
+) -> np.ndarray:
     """Return up to `count` mass-normalized modes as columns. Massless motions give none.
 
     Both paths solve ``M x = μ (K + σ M) x``, whose right side is definite even for a free structure
-    with a singular mass, and whose largest μ, the most accurate, are the lowest modes.
+    with a singular mass, and whose largest μ, the most accurate, are the lowest modes. Give the
+    `factors` of a K that is definite itself.
     """
     from scipy.sparse.csgraph import connected_components
 
@@ -72,7 +118,8 @@ def lowest_modes(stiffness: Sparse, mass: Sparse, count: int | None, precision: 
     if count == 0 or not mass.count_nonzero():
         return np.zeros((size, 0))
     parts, labels = connected_components(abs(stiffness) + abs(mass), directed=False)
-    if 1 < parts <= _MOST_PARTS:  # solved apart, the two planes of a round beam do not mix
+    # Solved apart, the two planes of a round beam do not mix.
+    if 1 < parts <= _MOST_PARTS and (factors is None or size <= LARGE):
         found = []
         for part in range(parts):
             own = np.flatnonzero(labels == part)
@@ -83,7 +130,10 @@ def lowest_modes(stiffness: Sparse, mass: Sparse, count: int | None, precision: 
         return vectors[:, np.argsort(np.sum(vectors * (stiffness @ vectors), axis=0))[:count]]
     if count is None or size <= _DENSE_SIZE or 4 * count > size:
         return _dense_modes(stiffness, mass, precision)[:, :count]
-    return _sparse_modes(stiffness, mass, count)
+    if factors is None:
+        stiffness = stiffness + _shift_near_low_modes(stiffness, mass) * mass
+        factors = Factors(stiffness)
+    return _sparse_modes(stiffness, mass, count, factors)
 
 
 def _definite_shift(stiffness: Sparse, mass: Sparse, fraction: float) -> tuple[float, Factors]:
@@ -118,24 +168,30 @@ def _dense_modes(stiffness: Sparse, mass: Sparse, precision: float) -> np.ndarra
     return _normalized(vectors[:, ::-1][:, :rank], mass)
 
 
-def _sparse_modes(stiffness: Sparse, mass: Sparse, count: int) -> np.ndarray:
+def _sparse_modes(stiffness: Sparse, mass: Sparse, count: int, factors: Factors) -> np.ndarray:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-    shifted = stiffness + _shift_near_low_modes(stiffness, mass) * mass
-    size, factors = mass.shape[0], Factors(shifted)
+    size, random = mass.shape[0], np.random.default_rng(0)
     inverse = LinearOperator(mass.shape, matvec=factors.solve, dtype=float)
-    start = np.random.default_rng(0).standard_normal(size)
-    for spare in (8, 32, 128):
+    ratios, vectors, momenta = np.zeros(0), np.zeros((size, 0)), np.zeros((size, 0))
+
+    def search(number: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest modes that have not been found yet."""
+        rest = LinearOperator(mass.shape, matvec=lambda x: mass @ x - momenta @ (x @ momenta), dtype=float)
+        return eigsh(rest, number, stiffness, Minv=inverse, v0=random.standard_normal(size), tol=tolerance)
+
+    for spare in (4, 8, 16, 32, 64, 128):
         try:
-            ratios, vectors = eigsh(mass, min(count + spare, size - 2), shifted, Minv=inverse, v0=start)
+            more_ratios, more = search(min(count + spare, size - 2), 0)
+            ratios, vectors = np.r_[ratios, more_ratios], np.hstack([vectors, more])
+            order = np.argsort(-ratios)[: np.sum(ratios > 1e-14 * ratios.max())]
+            ratios, vectors = ratios[order], vectors[:, order]
+            momenta = mass @ vectors / np.sqrt(ratios)
+            # Lanczos can miss one of several equal modes. A search from another start then finds it.
+            if len(ratios) < count or search(1, 1e-3)[0][0] <= 1.001 * ratios[count - 1]:
+                return _normalized(vectors[:, :count], mass)
         except ArpackError:
             continue
-        order = np.argsort(-ratios)[: np.sum(ratios > 1e-14 * ratios.max())]
-        ratios, vectors = ratios[order], vectors[:, order]
-        # Lanczos can miss one of several equal modes. Count those that exist below the last one kept.
-        bound = 1.001 * ratios[:count][-1]
-        if Factors(bound * shifted - mass).negatives <= np.sum(ratios > bound / 1.0005):
-            return _normalized(vectors[:, :count], mass)
     raise DesignError(f"The search for the lowest {count} modes did not converge. Ask for more of them.")
 
 

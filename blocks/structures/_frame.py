@@ -59,6 +59,7 @@ class Frame:
         self._bodies: list[Body] = []
         self._joints: list[Joint] = []
         self._constraints: list[Combination] = []
+        self._compressed = False
         self._terms: dict[str, list[_Term]] = {"mass": [], "stiffness": [], "damping": []}
 
     @property
@@ -132,6 +133,7 @@ class Frame:
             self._require_new(node)
         for number, node in enumerate(inner, 1):
             self.node(node, first + (last - first) * number / count)
+        self._compressed |= tension < 0
         for a, b in pairwise([start, *inner, end]):
             self._beams.append(Beam(self._indices(a, b), self._positions[a], axes, length / count, *section))
 
@@ -166,6 +168,7 @@ class Frame:
         deflection, slope, curvature = (length * (shape.T * WEIGHTS) @ shape for shape in shapes)
         mass = _size("mass_per_length", mass_per_length) * deflection
         stiffness = _size("EI", EI) * curvature + as_scalar("tension", tension) * slope
+        self._compressed |= tension < 0
         self._terms["mass"].append((rows, mass))
         self._terms["stiffness"].append((rows, stiffness))
 
@@ -269,6 +272,7 @@ class Frame:
             gyroscopic=_summed([], size),
             constraints=as_rows(self._constraints, size),
             mesh=mesh if self._positions and not self._terms["mass"] else None,
+            stable=not self._compressed,
         )
         if not model.mass.count_nonzero() and not model.stiffness.count_nonzero():
             raise ParameterError("The frame is empty. Add beams, masses or springs.")

@@ -8,20 +8,7 @@ import numpy as np
 
 from ...core import Array, Outline, ParameterError, as_real, as_vector, axes_along, checked_keywords, skew
 from ._constraints import allowed_motions
-from ._reduced import ReducedBody, Station
-
-# How many of each term's last axes run over q.
-_ELASTIC_AXES = {
-    "translation": 1,
-    "rotation": 1,
-    "position_shape": 1,
-    "modal_mass": 2,
-    "modal_stiffness": 2,
-    "modal_damping": 2,
-    "shape_shape": 2,
-    "acceleration_stiffness": 2,
-    "spin_stiffness": 2,
-}
+from ._reduced import ELASTIC_AXES, ReducedBody, Station, substituted
 
 
 @checked_keywords
@@ -121,10 +108,10 @@ def join_bodies(parts: Mapping[str, ReducedBody]) -> ReducedBody:
         _require_body(f"parts[{name!r}]", part)
     edges = np.cumsum([0, *(part.size for part in parts.values())])
     selections = np.split(np.eye(edges[-1]), edges[1:-1])
-    widened = [_substituted(part, rows) for part, rows in zip(parts.values(), selections, strict=True)]
+    widened = [substituted(part, rows) for part, rows in zip(parts.values(), selections, strict=True)]
 
     terms: dict[str, Any] = {}
-    for term in ("mass", "first_moment", "inertia", *_ELASTIC_AXES):
+    for term in ("mass", "first_moment", "inertia", *ELASTIC_AXES):
         known = [wide[term] for wide in widened if wide[term] is not None]
         lacking = any(part.size and getattr(part, term) is None for part in parts.values())
         terms[term] = sum(known) if known and (term == "modal_damping" or not lacking) else None
@@ -174,7 +161,7 @@ def constrain_body(body: ReducedBody, constraints: Array) -> ReducedBody:
             f"constraints needs a column for each of the body's {body.size} coordinates, "
             f"not shape {rows.shape}."
         )
-    return ReducedBody(**_substituted(body, allowed_motions(csr_array(rows))[0].toarray()))
+    return ReducedBody(**substituted(body, allowed_motions(csr_array(rows))[0].toarray()))
 
 
 def _require_body(name: str, body: Any) -> None:
@@ -183,26 +170,6 @@ def _require_body(name: str, body: Any) -> None:
             f"{name} must be a ReducedBody, not a {type(body).__name__}. "
             "A beam or a structure gives one from its to_body method."
         )
-
-
-def _substituted(body: ReducedBody, basis: np.ndarray) -> dict[str, Any]:
-    """Return a body's fields for the coordinates p, where q = basis @ p."""
-
-    def changed(term: Any, elastic_axes: int) -> Any:
-        if term is None:
-            return None
-        return term @ basis if elastic_axes == 1 else basis.T @ term @ basis
-
-    stations = {
-        name: Station(old.position, old.shapes @ basis, changed(old.second_order, 2))
-        for name, old in body.stations.items()
-    }
-    elastic = {term: changed(getattr(body, term), count) for term, count in _ELASTIC_AXES.items()}
-    outline = body.outline
-    if outline is not None:
-        shapes = np.zeros((*outline.points.shape, body.size)) if outline.shapes is None else outline.shapes
-        outline = replace(outline, shapes=shapes @ basis, second_order=changed(outline.second_order, 2))
-    return vars(body) | elastic | {"stations": stations, "outline": outline}
 
 
 def _placed_outline(outline: Outline | None, at: np.ndarray, axes: np.ndarray) -> Outline | None:

@@ -7,15 +7,19 @@ import numpy as np
 
 from ...core import ParameterError, as_real
 from ._coordinates import Coordinates, Sparse
-from ._eigen import Factors
+from ._eigen import negative_coordinate
+from ._limits import require_size
 
 _ROUNDING = 1e-5  # on a matrix scaled to a unit diagonal; files hold as few as six digits
 
 
 def checked_matrices(
-    given: Mapping[str, Any], names: Sequence[str] | None, allow_unstable: bool
-) -> tuple[Coordinates, dict[str, Sparse]]:
-    """Return the coordinates, and whole sparse matrices of one size by role. Absent ones are zero."""
+    given: Mapping[str, Any], names: Sequence[str] | None
+) -> tuple[Coordinates, dict[str, Sparse], float]:
+    """Return the coordinates, whole sparse matrices of one size by role, and their precision.
+
+    Absent matrices are zero.
+    """
     from scipy.sparse import csr_array
 
     required = ("mass", "stiffness")
@@ -36,12 +40,9 @@ def checked_matrices(
             sizes = ", ".join(f"{key} is {m.shape[0]} x {m.shape[0]}" for key, m in square.items())
             raise ParameterError(f"The sizes do not match: {sizes}. Give matrices on the same coordinates.")
         matrices[role] = completed(role, matrix, skew=role == "gyroscopic")
-        if role == "mass":
-            require_semidefinite(role, matrices[role], coordinates.names)
-        elif role != "gyroscopic" and not allow_unstable:
-            mend = " If it is meant to be, pass allow_unstable=True."
-            require_semidefinite(role, matrices[role], coordinates.names, mend)
-    return coordinates, matrices
+    require_semidefinite("mass", matrices["mass"], coordinates.names)
+    # The mean of two triangles has more digits than were stored.
+    return coordinates, matrices, max(precision_of(square[role]) for role in required)
 
 
 def as_square(name: str, value: Any) -> Sparse:
@@ -49,6 +50,7 @@ def as_square(name: str, value: Any) -> Sparse:
     from scipy import sparse
 
     if sparse.issparse(value):
+        require_size(max(value.shape), value.nnz)
         matrix = sparse.csr_array(value.reshape(-1, 1) if value.ndim == 1 else value, copy=True)
         matrix.data = _real(name, matrix.data)
     else:
@@ -104,10 +106,10 @@ def require_semidefinite(name: str, matrix: Sparse, names: list[str], mend: str 
 
     # A diagonal entry that should be zero holds round-off of either sign.
     floor = diags_array(np.full(len(names), 1e-13 * abs(matrix).max()))
-    factors = Factors(matrix + floor, slack=_ROUNDING)
-    if factors.negatives:
+    culprit = negative_coordinate(matrix + floor, _ROUNDING) if matrix.nnz else None
+    if culprit is not None:
         raise ParameterError(
-            f"{name} is indefinite: some motion of coordinate {names[np.argmin(factors.pivots)]} has "
+            f"{name} is indefinite: some motion of coordinate {names[culprit]} has "
             f"negative energy. Check its signs, and that it is the right matrix.{mend}"
         )
 

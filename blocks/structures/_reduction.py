@@ -9,10 +9,11 @@ from ...core import ParameterError, as_real
 from ._model import Model
 
 
-def constraint_modes(model: Model, boundary: np.ndarray) -> np.ndarray:
-    """Return the static shape for a unit motion of each boundary coordinate, with the others held."""
+def static_shapes(model: Model, interior: Model, boundary: np.ndarray, motions: np.ndarray) -> np.ndarray:
+    """Return the static shape for each column of motions of the boundary, which `interior` holds."""
+    from scipy.sparse.linalg import splu
+
     model.require_active(boundary)
-    interior = model.held(boundary)
     if interior.size != model.size - len(boundary):
         raise ParameterError(
             "The boundary coordinates cannot each move alone: some are clamped, tied to each other or "
@@ -23,12 +24,18 @@ def constraint_modes(model: Model, boundary: np.ndarray) -> np.ndarray:
     )
     rows = model.basis[boundary]
     used = np.unique(rows.indices)
-    moved = model.basis[:, used] @ np.linalg.pinv(rows[:, used].toarray())
+    if len(used) == len(boundary) > 0:
+        amounts = splu(rows[:, used].tocsc()).solve(motions)
+    else:
+        amounts = np.linalg.pinv(rows[:, used].toarray()) @ motions
+    moved = model.basis[:, used] @ amounts
     return moved - interior.deflections(model.stiffness @ moved)
 
 
 def craig_bampton_vectors(model: Model, boundary: np.ndarray, modes: int) -> np.ndarray:
-    return np.hstack([constraint_modes(model, boundary), model.held(boundary).counted_modes(modes).shapes])
+    interior = model.held(boundary)
+    constraint_modes = static_shapes(model, interior, boundary, np.eye(len(boundary)))
+    return np.hstack([constraint_modes, interior.counted_modes(modes).shapes])
 
 
 def synthesis_vectors(model: Model, substructures: Sequence[Mapping[Any, Any]]) -> np.ndarray:

@@ -6,10 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, as_integer, as_vector, checked_keywords, skew
+from ...core import (
+    Array,
+    ParameterError,
+    as_integer,
+    as_scalar,
+    as_vector,
+    checked_keywords,
+    require_nonnegative,
+    skew,
+)
 from ._body import reduced_body
 from ._coordinates import Coordinates, Selection, Sparse
-from ._matrices import checked_matrices, precision_of
+from ._matrices import checked_matrices, require_semidefinite
 from ._mesh import Field, MassProperties
 from ._model import Model
 from ._modes import Modes
@@ -37,6 +46,10 @@ class Structure:
         One for each coordinate. ``"a.x"``, ``"a.y"``, ``"a.z"``, ``"a.rx"``, ... make up the node ``"a"``.
     allow_unstable : bool
         Accept an indefinite stiffness or damping, as of a buckled or spinning structure.
+    rigid_below : float, optional
+        The frequency, in rad/s, up to which a mode is rigid and its stiffness round-off. With 0 the
+        matrices are taken as exact. By default it follows from their digits, and from whether the six
+        lowest modes move as a body: see `stored_rigid_frequencies`.
 
     Examples
     --------
@@ -54,11 +67,10 @@ class Structure:
         gyroscopic: Array = None,
         names: Sequence[str] | None = None,
         allow_unstable: bool = False,
+        rigid_below: float | None = None,
     ) -> None:
         given = {"mass": mass, "stiffness": stiffness, "damping": damping, "gyroscopic": gyroscopic}
-        coordinates, matrices = checked_matrices(given, names, allow_unstable)
-        precision = max(precision_of(matrices["mass"]), precision_of(matrices["stiffness"]))
-        self._model = Model(coordinates, constraints=coordinates.rows([]), precision=precision, **matrices)
+        self._model = imported_model(given, names, allow_unstable, rigid_below)
 
     @classmethod
     def _of(cls, model: Model) -> "Structure":
@@ -112,6 +124,13 @@ class Structure:
         They are the modes of M and K alone. C and G come with them, in modal coordinates.
         """
         return self._model.counted_modes(None if count is None else as_integer("count", count, 0))
+
+    def stored_rigid_frequencies(self) -> np.ndarray:
+        """Return what `modes` removes from the rigid modes: their frequencies as stored, in rad/s.
+
+        Round-off of negative energy gives a negative frequency.
+        """
+        return self._model.stored_rigid_frequencies()
 
     @checked_keywords
     def plot_mode(self, index: int, *, scale: float | None = None, axes: Any = None) -> Any:
@@ -189,7 +208,8 @@ class Structure:
         if spin is not None:
             added = added - mesh.mass_integral(field.gradient)
             gyroscopic = (gyroscopic + mesh.mass_integral(2 * skew(as_vector("spin", spin, 3)))).tocsr()
-        return self._of(replace(model, stiffness=(model.stiffness + added).tocsr(), gyroscopic=gyroscopic))
+        stiffness = (model.stiffness + added).tocsr()
+        return self._of(replace(model, stiffness=stiffness, gyroscopic=gyroscopic, stable=False))
 
     @checked_keywords
     def clamped(self, coordinates: Selection) -> "Structure":
@@ -234,6 +254,8 @@ class Structure:
         stations: Sequence[str] | Mapping[str, Any] = (),
         damping_ratio: Array = 0.0,
         positions: Array = None,
+        origin: Array = None,
+        progress: bool = True,
     ) -> ReducedBody:
         """Return the structure clamped at its root, in the form that a `FlexibleBody` takes.
 
@@ -250,14 +272,20 @@ class Structure:
             How many fixed-root modes to keep. By default, all.
         stations : sequence or mapping
             Node names, or ``{name: where}`` with a node, six coordinates or a recovery matrix of six rows.
+            A solid's node turns as its neighbours do. Several nodes give their best rigid fit.
         damping_ratio : float or array_like
             For each mode. It adds to the structure's own damping.
         positions : (grids, 3) array_like, optional
             For matrices, the places of the root's grids, which then share their axes, measured from the
             body's origin. This also serves grids that have translations alone.
+        origin : (3,) array_like, optional
+            For a frame, or matrices read with their nodes: the body's origin in the model's basic axes,
+            which the body then takes.
+        progress : bool
+            Show a progress bar for a large model.
         """
         count = None if modes is None else as_integer("modes", modes, 0)
-        return reduced_body(self._model, root, count, stations, damping_ratio, positions)
+        return reduced_body(self._model, root, count, stations, damping_ratio, positions, origin, progress)
 
     def _reduced(self, vectors: np.ndarray) -> "Structure":
         return self._of(replace(self._model, kept=vectors))
@@ -273,6 +301,39 @@ class Structure:
 
     def __repr__(self) -> str:
         return f"<Structure of {self.size} independent and {len(self._coordinates)} physical coordinates>"
+
+
+def imported_model(
+    given: Mapping[str, Any],
+    names: Sequence[str] | None,
+    allow_unstable: bool,
+    rigid_below: float | None,
+    *,
+    mass_factor: float = 1.0,
+) -> Model:
+    """Return the model of matrices from outside, given by role."""
+    coordinates, matrices, precision = checked_matrices(given, names)
+    matrices["mass"] *= mass_factor
+    if rigid_below is not None:
+        require_nonnegative("rigid_below", rigid_below := as_scalar("rigid_below", rigid_below))
+    model = Model(
+        coordinates,
+        constraints=coordinates.rows([]),
+        precision=precision,
+        stable=not allow_unstable,
+        rigid_below=rigid_below,
+        **matrices,
+    )
+    model = replace(model, imported=model)
+    mend = " If it is meant to be, pass allow_unstable=True. If this is round-off, pass rigid_below."
+    for role, scale in {} if allow_unstable else {"stiffness": 1.0, "damping": model.damping_time}.items():
+        try:
+            require_semidefinite(role, matrices[role], coordinates.names, mend)
+        except ParameterError:
+            if not (ceiling := scale * model.rigid_square(suspected=True)):
+                raise
+            require_semidefinite(role, matrices[role] + 2 * ceiling * model.mass, coordinates.names, mend)
+    return model
 
 
 def _field(gravity: Array, spin: Array) -> Field:

@@ -11,6 +11,7 @@ from ... import __version__
 from ...core import FlexcraftError
 from .._studies._reproduce import STUDIES, check_study, reproduce
 from ._demo import demo
+from ._inspect import add_arguments, inspect
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,6 +33,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     papers.add_argument("--no-figures", action="store_true", help="draw no figures")
     papers.add_argument("--json", action="store_true", help="print the rows as one JSON list")
+    add_arguments(
+        commands.add_parser("inspect", help="show what structural files hold, and the body they make")
+    )
     return parser
 
 
@@ -67,7 +71,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options.command == "reproduce":
             return _reproduce(options.studies, None if options.no_figures else options.out, options.json)
-        if options.command == "demo":
+        if options.command == "inspect":
+            inspect(options)
+        elif options.command == "demo":
             is_file = options.out.suffix.lower() in (".png", ".svg", ".pdf", ".jpg")
             demo(options.out if is_file else options.out / "slew.png")
         else:

@@ -1,4 +1,5 @@
 import gzip
+import subprocess
 import sys
 
 import h5py
@@ -7,8 +8,8 @@ import pytest
 import scipy.io
 from frames import beam, sample
 from numpy.testing import assert_allclose
-from pyyeti.nastran import op4
 from scipy import sparse
+from structure_files import op4
 
 from flexcraft.blocks.structures import Structure, read_matrices, read_structure
 from flexcraft.core import FlexcraftError
@@ -175,7 +176,6 @@ def test_bad_matrix_names_the_file_and_the_cause(tmp_path, change, message):
     ("name", "module", "extra"),
     [
         ("v73.mat", "h5py", "matlab"),
-        ("a.pch", "pyyeti.nastran.bulk", "nastran"),
         ("text.op4", "pyyeti.nastran.op4", "nastran"),
     ],
 )
@@ -184,6 +184,18 @@ def test_missing_extra(tmp_path, monkeypatch, name, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(FlexcraftError, match=rf"flexcraft\[{extra}\]"):
         frequencies(path)
+
+
+def test_pyyeti_leaves_the_print_options_alone(tmp_path):
+    script = (
+        "import sys, numpy as np; from flexcraft.blocks.structures import read_matrices; "
+        "np.set_printoptions(precision=3); before = np.get_printoptions(); read_matrices(sys.argv[1]); "
+        "print('pyyeti' in sys.modules, np.get_printoptions() == before, repr(np.ones(2)))"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script, written(tmp_path, "text.op4")], text=True
+    )
+    assert printed.strip() == "True True array([1., 1.])"
 
 
 def test_missing_file(tmp_path):

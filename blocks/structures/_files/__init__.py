@@ -1,0 +1,1 @@
+"""Readers of the files that finite-element programs and spreadsheets write."""
