@@ -18,6 +18,7 @@ from ._mechanics._rigid import Marker, RigidBody
 from ._mechanics._sliding_joint import SlidingJoint
 from ._mechanics._slosh import Slosh
 from ._mechanics._wheels import ReactionWheels
+from ._parameter_units import label_parameters as _label_parameters
 from ._signals._actuators import Allocation, PwpfModulator
 from ._signals._arithmetic import Function, Gain, Product, Select, Stack, Sum
 from ._signals._delays import Delay, Shaper
@@ -106,3 +107,5 @@ __all__ = [
     "ZeroOrderHold",
     "from_control",
 ]
+
+_label_parameters(globals())
