@@ -41,9 +41,7 @@ def run(checks: Checks, craft: Matrices, laboratory: Run) -> None:
         "Eqs. 3.17, 6.22, 6.23",
         [0, 0],
         [_gap(linear, laboratory, row) for row in (hub, 3)],
-        atol=np.abs(
-            laboratory["position"][:, craft.names.index("hub.rx")]
-        ).max(),  # a second-order term's share
+        atol=0.02,  # slopes reach 0.1, so what first order leaves out is about a hundredth
     )
 
     times = np.linspace(0, 5, 401)

@@ -117,6 +117,7 @@ def _about_the_joint(checks: Checks, craft: Matrices, central: Matrices) -> None
             "ends at rest on the target",
             miss,
             holds=max(miss) < 1e-6,
+            printed=name == "continuous",  # the paper's sampled roll overshoots
         )
     checks.lost("sampled switching times", "Figs. 8.20, 8.22a", reason="The sampling period is not given.")
     checks.figure("rigid-roll", lambda figure: figures.rigid_roll(figure, runs))
