@@ -64,7 +64,6 @@ def rigid_spinner(
     turn = np.append(as_vector("tilt", tilt, 2), 0)
     attitude = quaternion_from_axis_angle(turn if turn.any() else [1, 0, 0], np.linalg.norm(turn))
     inertia = [1, 1, as_inertia_ratio(inertia_ratio)]
-    check_flag("passive", passive)
     check_flag("exact_rate", exact_rate)
     if passive and exact_rate:
         raise ParameterError("A passive damper does not know the tilt. Leave out passive or exact_rate.")

@@ -13,7 +13,8 @@ def add_suspension(diagram: Diagram, cable: ScoleCable, weight: float, joint_dam
     """Add the blocks from ``ceiling`` down to ``joint``, which rests at the origin and carries a weight."""
     diagram.add("ceiling", FixedBase(position=[0, 0, cable.length], gravity=DOWN))
     if cable.modes:
-        steepness = cable.length * np.sqrt(weight / cable.EI)
+        # A taut cable leaves its clamp within √(EI/T). A still shorter bend would change nothing.
+        steepness = min(cable.length * np.sqrt(weight / cable.EI), 5000)
         shapes = [partial(_wave, k, steepness) for k in range(cable.modes + 1)]
         beam = FlexibleBeam(cable.length, cable.EI, cable.mass_per_length, shapes=shapes)
         diagram.add("cable", FlexibleBody(beam.to_body()))
