@@ -16,7 +16,7 @@ from .._diagram import Diagram
 from .._errors import FileError, FlexcraftError, ParameterError, UnknownNameError
 from .._mechanical import Attachment
 from .._writing import as_path
-from ._format import ARRAY_TYPES, DEEPEST, FORMAT, LIBRARY, NUMPY, VERSION, field_names, in_library
+from ._format import ARRAY_TYPES, DEEPEST, FORMAT, LIBRARY, NUMPY, SERIES, VERSION, field_names, in_library
 from ._writer import Writer
 
 _T = TypeVar("_T")
@@ -56,7 +56,7 @@ def _library_classes(modules: Iterable[ModuleType]) -> dict[str, type]:
         pending += kind.__subclasses__()
         if in_library(kind) and getattr(sys.modules[kind.__module__], kind.__name__, None) is kind:
             found.append(kind)
-    return {LIBRARY + kind.__name__: kind for kind in found if isinstance(kind, type)}
+    return SERIES | {LIBRARY + kind.__name__: kind for kind in found if isinstance(kind, type)}
 
 
 def _supplied(using: object) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from ._format import (
     FORMAT,
     LIBRARY,
     NUMPY,
+    SERIES,
     VERSION,
     field_names,
     in_library,
@@ -70,7 +71,8 @@ class Writer:
 
     def _fields(self, record: object, place: str, depth: int) -> dict[str, Any]:
         kind = type(record)
-        name = LIBRARY + kind.__name__ if in_library(kind) else self._name(kind, place)
+        prefix = LIBRARY if in_library(kind) else NUMPY if kind in SERIES.values() else ""
+        name = prefix + kind.__name__ if prefix else self._name(kind, place)
         values = {field: getattr(record, field) for field in field_names(kind) or ()}
         parameters = {
             field: self._value(value, f"{place}.{field}", depth + 1)

@@ -79,7 +79,7 @@ def _numbers_with(model: CompiledModel, path: str, changes: Mapping[str, np.ndar
 def _copies(
     model: CompiledModel, slot: Slot, value: float | np.ndarray, trial: np.ndarray, numbers: np.ndarray
 ) -> dict[int, int]:
-    """Return the element that each changed number copies, or nothing if one of them is no copy."""
+    """Return the element that each changed number copies, or nothing if one of them is no clear copy."""
     old, new = np.ravel(value), trial.ravel()
     own = range(len(numbers))[model.equations.places.get(slot, slice(0))]
     elements = np.flatnonzero(old) if trial.ndim > 1 else range(old.size)
@@ -87,7 +87,7 @@ def _copies(
     for place in np.flatnonzero(numbers != model.case.numbers).tolist():
         if place not in places:
             (matching,) = np.nonzero(_same(new, numbers[place]) & _same(old, model.case.numbers[place]))
-            if not matching.size:
+            if matching.size != 1:
                 return {}
             places[place] = int(matching[0])
     return places

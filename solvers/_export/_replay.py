@@ -52,7 +52,7 @@ class Recording:
         rows = np.searchsorted(t, times * (1 + 1e-12), side="right") - 1  # of the two at a jump, the later
         (missed,) = np.nonzero((rows < 0) | (t[rows] < times * (1 - 1e-12)))
         rows = rows[: missed[0]] if missed.size else rows
-        if len(rows) < _MOST_STEPS and t[-1] > times[len(rows)]:
+        if not len(rows) or (len(rows) < _MOST_STEPS and t[-1] > times[len(rows)]):
             raise ParameterError(
                 f"The run has no output at t = {times[len(rows)]:g}. Give simulate the time of every step, "
                 f"as in t=np.arange({_MOST_STEPS}) * {period:g}."

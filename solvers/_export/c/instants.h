@@ -1,5 +1,5 @@
 /* What happens at an instant: sources jump, events fire, clocks tick, and further events fire. */
-enum { MOST_CASCADES = 32 };
+enum { MOST_CASCADES = 32, MOST_STEPS = 100000000 };
 
 /* Move the time that switches see just past this instant, and return when the next of them turns. */
 static double look_ahead(Instance *s)
@@ -165,6 +165,8 @@ static int begin(Instance *s)
     for (int j = 0; j < TAPS; j++) {
         if (!(s->lags[j] > 0))
             return fail(s, "The delay of %s must be positive.", taps[j].label);
+        if (isfinite(s->stop_time) && s->stop_time - t > MOST_STEPS * s->lags[j])
+            return fail(s, "The delay of %s is too short for so long a run: no step may be longer.", taps[j].label);
         s->shortest_lag = fmin(s->shortest_lag, s->lags[j]);
         s->longest_lag = fmax(s->longest_lag, s->lags[j]);
     }

@@ -1,5 +1,5 @@
 /* Dormand and Prince's method of order 5, with a search for crossings along each step. */
-enum { DEEPEST_SPLIT = 24, MOST_STEPS = 100000000 };
+enum { DEEPEST_SPLIT = 24 };
 
 static const double stage_times[STAGES] = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
 static const double stage_weights[STAGES][STAGES - 1] = {

@@ -96,7 +96,8 @@ def test_every_library_block_comes_back(name, file):
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_paper_comes_back(name, file):
     diagram = getattr(systems, name)()
-    assert contents(again(diagram, file, diagram)) == contents(diagram)
+    using = diagram if name.startswith("singh_vadali") else ()  # its beams' shapes are functions
+    assert contents(again(diagram, file, using)) == contents(diagram)
 
 
 def test_the_papers_were_found():
@@ -151,6 +152,11 @@ def test_odd_names_nesting_and_units_come_back(file):
     outer.add("parameters", b.Step())
     outer.connect("parameters", "diagram.function")
     assert contents(again(outer, file)) == contents(outer)
+
+
+def test_a_series_is_data_and_no_code(file):
+    shapes = [np.polynomial.Polynomial([0, 0, 3, -1]), np.polynomial.Chebyshev.fromroots([0, 0, 1], [0, 1])]
+    assert list(again(alone(b.FlexibleBeam(2, 40, 1, shapes=shapes)), file)["it"].shapes) == shapes
 
 
 def test_a_shared_body_is_written_once(file):

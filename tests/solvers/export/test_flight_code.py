@@ -256,6 +256,22 @@ def test_nonlinear_code_converges_on_the_continuous_run(blocks, order, tmp_path_
     assert errors[1] < 3 * errors[0] / 10**order and errors[1] < 1e-3
 
 
+def test_random_products_keep_their_values_as_tables(tmp_path):
+    rng = np.random.default_rng(7)
+    matrices = rng.choice([0, 0, 1, -1, 0.5, -2.25, 3.5], (12, 6, 6))
+
+    def products(u):
+        results, v = [], u
+        for A, B in zip(matrices[::2], matrices[1::2], strict=True):
+            v = (A @ (A @ v) - v @ B + np.tanh(B @ u)[::-1] + 0.25) / 30
+            results += [v, A @ u]
+        return np.concatenate(results)
+
+    flight, inputs = Flight(chain(b.Function(products)), tmp_path, shapes={"u": 6}), rng.normal(size=(5, 6))
+    np.testing.assert_allclose(flight.run(inputs), [products(u) for u in inputs], rtol=0, atol=1e-13)
+    assert flight.source.read_text().count("multiply(") > 12
+
+
 def test_parameters_and_instances_are_the_callers(tmp_path):
     flight = Flight(chain(b.Gain(2), b.UnitDelay(1, initial=5)), tmp_path)
     np.testing.assert_array_equal(flight.run([[1], [2], [3]]).ravel(), [5, 2, 4])

@@ -303,6 +303,9 @@ def test_only_parameters_that_c_can_follow_are_settable(tmp_path):
     assert [v.name for v in variables if v.causality == "parameter"] == list(changes)
     result = flown(fmu, "CoSimulation", 3, 0.5, ["y", "sum.x"], start_values=changes, start_time=1)
     assert_matches(result, diagram, 1e-8, parameters=changes, start=1)
+    for delay in (0, 1e-12):  # this would never end
+        with pytest.raises(FMICallException):
+            flown(fmu, "ModelExchange", 3, 0.5, start_values={"link.delay": delay})
 
 
 @pytest.mark.parametrize("version", [2, 3])
