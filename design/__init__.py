@@ -28,16 +28,26 @@ from ._shapers import (
 )
 from ._slews import minimum_time_slew
 from ._state_feedback import closed_loop, complete_by_ratio, reallocate, without_actuators
+from ._tuning._goals import CostGoal, LimitGoal, MarginGoal, NoiseGoal, PeakGainGoal, SettlingGoal
+from ._tuning._result import Tuning
+from ._tuning._tune import tune
 from ._turns import minimum_time_turn
 
 __all__ = [
     "Channel",
+    "CostGoal",
     "InnerLoop",
+    "LimitGoal",
     "LyapunovGains",
+    "MarginGoal",
     "ModalForm",
     "ModalGains",
+    "NoiseGoal",
+    "PeakGainGoal",
     "PlacementMap",
+    "SettlingGoal",
     "Tracker",
+    "Tuning",
     "WheelJitter",
     "adaptive_conditions",
     "cascade",
@@ -68,6 +78,7 @@ __all__ = [
     "shape_control",
     "shaper_for",
     "time_delay_filter",
+    "tune",
     "uniform_damping",
     "wheel_jitter",
     "without_actuators",

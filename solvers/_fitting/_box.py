@@ -1,12 +1,14 @@
 """Ranges of parameters and initial states, as a unit cube for an optimizer."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ...core import ParameterError, as_real
+from ...core import FlexcraftError, ParameterError, as_real
 from .._compiler._case import Case
+from .._compiler._compiled import CompiledModel
 from .._compiler._tangents._directions import Name, members, tied_numbers
 
 Ranges = Mapping[Any, Any]
@@ -31,22 +33,24 @@ class Box:
                 f'{role} must be a dict such as {{"law.damping": (10, 500)}}, not {ranges!r}.'
             )
         self.shapes: dict[Name, tuple[int, ...]] = {}
-        self.numbers, lows, highs = [], [], []
+        self._numbers, lows, highs = [], [], []
         for name, limits in ranges.items():
             self.shapes[name], tied = tied_numbers(case, name, given)
             low, high = _limits(name, limits, self.shapes[name])
-            self.numbers += tied
+            self._numbers += tied
             lows.append(low.ravel())
             highs.append(high.ravel())
-        every = [number.name for tied in self.numbers for number in tied]
+        self.names = [tuple(number.name for number in tied) for tied in self._numbers]  # of each axis
+        every = [name for tied in self.names for name in tied]
         if twice := [name for name in every if every.count(name) > 1]:
             raise ParameterError(f"{twice[0]} has two ranges in {role}. Give it one.")
-        self.labels = [", ".join(number.name for number in tied) for tied in self.numbers]
+        self.labels = [", ".join(tied) for tied in self.names]
         self.low, self.high = np.concatenate(lows), np.concatenate(highs)
         self._logarithmic = self.low > 0
         self._span = np.where(self._logarithmic, 0.0, self.high - self.low)
         self._span[self._logarithmic] = np.log(self.high[self._logarithmic] / self.low[self._logarithmic])
-        self.own = np.array([tied[0].value for tied in self.numbers])
+        self.own = np.array([tied[0].value for tied in self._numbers])
+        self._rebuilds: bool | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -67,14 +71,24 @@ class Box:
         """Return how fast each number changes along its axis."""
         return self._span * np.where(self._logarithmic, self.at(point), 1.0)
 
-    def settings(self, point: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
-        """Return the parameters and the initial states at a point, element by element."""
-        pairs = [
-            (n, value)
-            for tied, value in zip(self.numbers, self.at(point).tolist(), strict=True)
-            for n in tied
-        ]
-        return {n.name: v for n, v in pairs if not n.is_state}, {n.name: v for n, v in pairs if n.is_state}
+    def settings(self, point: np.ndarray | None) -> tuple[dict[str, float], dict[str, float]]:
+        """Return the parameters and the initial states at a point, or the model's own, element by element."""
+        settings: tuple[dict[str, float], dict[str, float]] = {}, {}
+        values = [None] * len(self) if point is None else self.at(point).tolist()
+        for tied, value in zip(self._numbers, values, strict=True):
+            for number in tied:
+                settings[number.is_state][number.name] = number.value if value is None else value
+        return settings
+
+    def rebuilds(self, model: CompiledModel) -> bool:
+        """Return whether each point needs a model of its own."""
+        if self._rebuilds is None:
+            models = set()
+            for point in self.scattered(2, 0):
+                with suppress(FlexcraftError):
+                    models.add(model.with_parameters(self.settings(point)[0])[0])
+            self._rebuilds = len(models) > 1
+        return self._rebuilds
 
     def by_name(self, numbers: np.ndarray) -> Values:
         """Return one number for each axis as values under the names of the ranges."""

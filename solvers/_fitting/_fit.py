@@ -99,7 +99,7 @@ def fit(
     case = model.with_parameters(first.parameters)[1]
     case.set_states(whole_states(case, first.initial))
     box = Box(case, ranges, "ranges", [name for each in experiments for name in each.initial])
-    for name in sorted({n.name for tied in box.numbers for n in tied}):
+    for name in sorted({name for tied in box.names for name in tied}):
         if len({repr(each.parameters.get(name, each.initial.get(name))) for each in experiments}) > 1:
             raise ParameterError(
                 f"{name} is to be fitted, but the experiments set it differently. Leave one out."

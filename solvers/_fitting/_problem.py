@@ -35,10 +35,10 @@ class Problem:
         self, model: CompiledModel, box: Box, data: Data, options: dict[str, Any], search: Search
     ) -> None:
         self.model, self.box, self.data, self.options, self.search = model, box, data, dict(options), search
-        self.names = [tuple(number.name for number in tied) for tied in box.numbers]
         self.ends = np.array([each.t[-1] for each in data.experiments])
         self.failure: Exception | None = None
-        self.by_differences = ""  # why, if any slopes were
+        # Why, if any slopes were taken so. A new model for each trial makes them the quicker way.
+        self.by_differences = "a parameter is built into its block's equations." * box.rebuilds(model)
         middle = data.mean_by_channel(data.values)[data.channel]
         size = np.sqrt(data.mean_by_channel(data.values**2))
         spread = np.sqrt(data.mean_by_channel((data.values - middle) ** 2))
@@ -46,19 +46,6 @@ class Problem:
         self.spread = np.where(spread > 1e-9 * size, spread, size)[data.channel]
         # Below this, residuals are the solver's own error.
         self.floor = 100 * (options.get("rtol", 1e-8) * size + options.get("atol", 1e-10) / 100)
-        self._rebuilds = self._is_structural()
-
-    def _is_structural(self) -> bool:
-        """Return whether each trial needs a new model, for which differences are the quicker way."""
-        models = set()
-        for point in self.box.scattered(2, 0):
-            try:
-                models.add(self.model.with_parameters(self.box.settings(point)[0])[0])
-            except FlexcraftError:
-                continue
-        if len(models) > 1:
-            self.by_differences = "a parameter is built into its block's equations."
-        return len(models) > 1
 
     def settings(self, experiment: Experiment, point: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
         parameters, initial = self.box.settings(point)
@@ -100,8 +87,8 @@ class Problem:
 
     def _with_slopes(self, point: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         try:
-            if not self._rebuilds:
-                runs = self._runs(point, ends, sensitivities=self.names)
+            if not self.box.rebuilds(self.model):
+                runs = self._runs(point, ends, sensitivities=self.box.names)
                 slopes = self._gather(
                     runs, lambda run, name: sensitivities_of(run).of_signal(name), len(point)
                 )

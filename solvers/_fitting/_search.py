@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from ...core import as_integer
 from ...core._errors import KeywordError, suggest_names
+from .._analysis._progress import progress_bar
 from .._compiler._compiled import CompiledModel
 from .._compiler._elements import whole_states
 from .._compiler._model import Model
@@ -17,6 +18,11 @@ from .._results._validity import collecting_breaches
 from .._runtime._simulate import simulate
 from .._sweeps._dispatch import cores
 
+RUN_OPTIONS = [
+    name
+    for name in inspect.signature(simulate).parameters
+    if name not in ("system", "t", "progress", "sensitivities")
+]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -25,15 +31,11 @@ class Search:
     """A context that ends quietly at Ctrl-C, and then has `interrupted` set."""
 
     def __init__(self, name: str, workers: int | None, progress: bool) -> None:
-        from tqdm import tqdm
-
         self._workers = cores() if workers is None else as_integer("workers", workers, 1)
-        self._bar = tqdm(
-            desc=name, unit=" trials", delay=1.0, leave=False, disable=None if progress else True
-        )
+        self._bar = progress_bar(name, None, progress)
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._running: dict[int, dict[str, Any]] = {}
-        self.interrupted, self.trials = False, 0
+        self.interrupted = False
 
     def __enter__(self) -> Self:
         return self
@@ -49,11 +51,7 @@ class Search:
         if self._stop.is_set():
             raise KeyboardInterrupt
         with self._lock:
-            self.trials += 1
             self._bar.update()
-
-    def show(self, text: str) -> None:
-        self._bar.set_postfix_str(text, refresh=False)
 
     def map(self, function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
         """Return the results in order, whatever the number of workers."""
@@ -85,9 +83,10 @@ class Search:
 def check_options(caller: Callable[..., Any], options: Iterable[str]) -> None:
     """Refuse further keywords that are not for `simulate`."""
     own = list(inspect.signature(caller).parameters)[:-1]
-    passed = [n for n in inspect.signature(simulate).parameters if n not in ("system", "t", "sensitivities")]
-    for name in sorted(set(options).difference(passed)):
-        raise KeywordError(f"{caller.__name__} has no keyword {name!r}. {suggest_names(name, own + passed)}")
+    for name in sorted(set(options).difference(RUN_OPTIONS)):
+        raise KeywordError(
+            f"{caller.__name__} has no keyword {name!r}. {suggest_names(name, own + RUN_OPTIONS)}"
+        )
 
 
 def trial_run(

@@ -1,6 +1,7 @@
 """Split the run of a wide model into a plain run and its sensitivities."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -64,9 +65,26 @@ class Sensitivities:
             ),
         )
 
+    def moved(self, lane: int, by: float) -> Trajectory:
+        """Return the plain run as its slopes foretell it, after a small step in one direction."""
+        plain, (symbols, events) = self.plain(), self._all_slopes
+        if not np.isfinite(changes := by * symbols[..., lane]).all():
+            raise NoSlopeError("The run grazes a threshold.")
+        plain.rows[:, 2:] += changes[:, : plain.rows.shape[1] - 2]
+        plain.ending.numbers += changes[-1]
+        times = {label: plain.events[label] + by * slopes[:, lane] for label, slopes in events.items()}
+        return replace(plain, events=times)
+
+    @cached_property
+    def _all_slopes(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        symbols = np.take(self.wide.model.equations.symbols, self.request.wide.places)
+        return self._of_nodes(symbols), {label: self.of_event(label) for label in self.plain().events}
+
     def of_signal(self, name: str) -> np.ndarray:
         """Return a signal's slopes in all directions, which are the last axis. They are NaN after a graze."""
-        nodes = self.wide.nodes(name)
+        return self._of_nodes(self.wide.nodes(name))
+
+    def _of_nodes(self, nodes: np.ndarray) -> np.ndarray:
         slopes = self.wide.evaluate(flat([self.request.wide.slopes(flat([nodes]))]))
         shape = (len(self.wide.t), *nodes.shape, len(self.request.scales))
         return self._unscaled(slopes.reshape(shape), self.wide.t)

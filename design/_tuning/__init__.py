@@ -1,0 +1,1 @@
+"""Adjust the parameters of a diagram until it meets stated goals."""
