@@ -56,7 +56,7 @@ class Sensitivities:
             wide,
             model=model,
             events={label: times for label, times in wide.events.items() if label in labels},
-            rows=wide.rows[:, np.r_[0, 1, stored + 2]],
+            rows=wide.rows.take(np.r_[0, 1, stored + 2], axis=1),
             ending=replace(
                 ending,
                 numbers=ending.numbers[places],
