@@ -18,10 +18,12 @@ from flexcraft.blocks import (
     ReactionWheels,
     RigidBody,
     RigidHub,
+    SlidingJoint,
     Slosh,
+    StepperDrive,
 )
 from flexcraft.blocks.structures import ReducedBody, Station
-from flexcraft.core import Diagram
+from flexcraft.core import Diagram, axes_along
 
 STEP = 1e-30j
 
@@ -126,14 +128,32 @@ class Hub(Rigid):
 
 
 class Revolute(Part):
-    def __init__(self, rng):
+    def __init__(self, rng, **options):
         angle, rate, rest = rng.normal(size=3) / 2
-        self.block = Hinge(rng.normal(size=3), angle=angle, rate=rate, stiffness=3, rest_angle=rest)
+        self.block = Hinge(
+            rng.normal(size=3), angle=angle, rate=rate, stiffness=3, rest_angle=rest, **options
+        )
 
     def book(self, ledger, pose, x):
         angle, axis = x("angle") + STEP * x("rate"), hat(self.block.axis / np.linalg.norm(self.block.axis))
-        ledger.energy += self.block.stiffness * (angle.real - self.block.rest_angle) ** 2 / 2
+        if isinstance(self.block, Hinge):
+            ledger.energy += self.block.stiffness * (angle.real - self.block.rest_angle) ** 2 / 2
         return {"mount": pose.then(turn=np.eye(3) + np.sin(angle) * axis + (1 - np.cos(angle)) * axis @ axis)}
+
+
+class Stepper(Revolute):
+    def __init__(self, rng):
+        self.block = StepperDrive(rng.normal(size=3), step=0.05, step_time=0.3)
+
+
+class Slide(Part):
+    def __init__(self, rng, **options):
+        self.block = SlidingJoint(rng.normal(size=3), displacement=0.2, velocity=-0.4, stiffness=5, **options)
+
+    def book(self, ledger, pose, x):
+        ledger.energy += self.block.stiffness * x("displacement") ** 2 / 2
+        way = self.block.axis / np.linalg.norm(self.block.axis)
+        return {"mount": pose.then((x("displacement") + STEP * x("velocity")) * way)}
 
 
 def twist_energy(stiffness, turn):
@@ -177,6 +197,36 @@ class Wheels(Part):
         ledger.angular_momentum += pose.axes.real @ (x("momentum") @ self.block.axes)
         ledger.energy += np.sum(x("momentum") ** 2) / (2 * self.block.inertia)
         return {}
+
+
+class Unbalanced(Wheels):
+    """The imbalance is pairs of opposite masses on the wheel, or on discs that are geared to it."""
+
+    def __init__(self, rng, **options):
+        super().__init__(rng)
+        self.block = self.block.replace(
+            static_imbalance=rng.uniform(0.01, 0.03, 3),
+            dynamic_imbalance=rng.uniform(0.01, 0.02, 3),
+            harmonics=[[2.3, 0.02, 0.01], [0.6, 0.005, 0.004]],
+            positions=rng.normal(size=(3, 3)) / 3,
+            **options,
+        )
+
+    def book(self, ledger, pose, x):
+        block = self.block
+        for k, (axis, across, ahead) in enumerate(axes_along(row).T for row in block.axes):
+            speed = x("momentum")[k] / block.inertia - axis @ pose.rate
+            angle, center = x("angle")[k] + STEP * speed, pose.then(block.positions[k])
+            lines = [(1, block.static_imbalance[k], block.dynamic_imbalance[k]), *block.harmonics]
+            for multiple, static, dynamic in lines:
+                out = np.cos(multiple * angle) * across + np.sin(multiple * angle) * ahead
+                ledger.particles(center, [out, -out], np.array([0.5, -0.5]) * static / multiple**2)
+                side = np.cross(axis, out)
+                corners = [side + axis, -side - axis, side - axis, axis - side]
+                ledger.particles(center, corners, np.array([-1, -1, 1, 1]) * dynamic / multiple / 4)
+                # The wheel's own speed, not the disc's, gives those corners their momentum.
+                ledger.spin(center, np.zeros((3, 3)), (1 / multiple - 1) * dynamic * speed * side.real)
+        return super().book(ledger, pose, x)
 
 
 class Beam(Part):

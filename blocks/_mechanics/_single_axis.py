@@ -31,6 +31,7 @@ from ._readouts import reaction_outputs
 from ._springs import check_coefficients
 
 _BRIEFEST = 1e-9  # impact, as a share of the time so far: time itself has 16 digits
+_GIVE = 1e-10  # of a stop, under an impact that is too slow to matter
 _LEFT_OVER = 1e-11  # a rate that locating an event leaves, and that is not worth braking
 
 
@@ -129,22 +130,25 @@ class SingleAxis(Block):
         if not hasattr(x, "sliding"):
             return {}
         (place, rate), (lower, upper), rate_name = self._state(x), self._stops(), self._names[1]
-        pushed = np.where(np.abs(rate) > MOVING / 2, rate, self._solve(x, u)[1])
+        outputs, surplus = self._solve(x, u)
+        pushed = np.where(np.abs(rate) > MOVING / 2, rate, surplus)
         way = np.where(pushed < 0, -1.0, 1.0)
         resets: dict[str, dict[str, Any]] = {
             "halted": {"sliding": 0.0, rate_name: np.where(np.abs(rate) > _LEFT_OVER, rate, 0.0)},
             "released": {"sliding": way, rate_name: np.where(way * rate > 0, rate, 0.0)},
         }
         if hasattr(x, "braking"):
-            resets["braked"] = self._brake(t, x, self._resting_place(x), 0.0)
+            resets["braked"] = self._brake(x, self._resting_place(x), _briefest(t))
         if hasattr(x, "at_stop"):
             reach = place + rate * self.impact_time / 2
             high = upper - reach < reach - lower
             resets["released"]["at_stop"] = 0.0
-            resets["stopped"] = self._brake(t, x, np.where(high, upper, lower), self.impact_time)
+            stop = np.where(high, upper, lower)
+            resets["stopped"] = self._brake(x, stop, self._duration(t, x, stop, outputs["acceleration"]))
             resets["stopped"]["at_stop"] = np.where(high, 1.0, -1.0)
         if hasattr(x, "side"):
-            resets["latched"] = self._brake(t, x, self.latch, self.impact_time) | {"side": 0.0}
+            duration = self._duration(t, x, self.latch, outputs["acceleration"])
+            resets["latched"] = self._brake(x, self.latch, duration) | {"side": 0.0}
         return resets
 
     if TYPE_CHECKING:  # from the joint's other base class
@@ -173,12 +177,19 @@ class SingleAxis(Block):
             place = np.where(x.at_stop == 0, place, np.where(x.at_stop > 0, upper, lower))
         return np.where(x.side == 0, self.latch, place) if hasattr(x, "side") else place
 
-    def _brake(self, t: float, x: Signals, end: Any, longest: float) -> dict[str, Any]:
+    def _duration(self, t: float, x: Signals, end: Any, acceleration: Any) -> Any:
+        """Return how long an impact at a place takes, given the joint's acceleration just before it."""
+        place, rate = self._state(x)
+        speed = np.abs(rate) + _LEFT_OVER
+        needed = np.minimum(2 * (end - place) * np.sign(rate) / speed, self.impact_time)
+        # A crawl is braked gently. Else two joints that come to rest on stops knock each other off for ever.
+        gentle = speed / np.maximum(speed**2 / (2 * _GIVE * (1 + np.abs(place))), np.abs(acceleration) / 100)
+        return np.maximum(np.maximum(needed, gentle), _briefest(t))
+
+    def _brake(self, x: Signals, end: Any, duration: Any) -> dict[str, Any]:
         """Return the states that bring the joint to rest at a place."""
         place, rate = self._state(x)
         moving = np.abs(rate) > _LEFT_OVER
-        needed = 2 * (end - place) / np.where(moving, rate, 1.0)
-        duration = np.maximum(np.minimum(needed, longest), _briefest(t))
         return {
             "sliding": 0.0,
             "braking": np.where(moving, -rate / duration, 0.0),

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from vibration import frequencies, on
 
-from flexcraft.blocks import Constant, FixedBase, FlexibleBeam, Marker, MovingBase, RigidBody, RigidHub
+from flexcraft.blocks import (
+    Constant,
+    FixedBase,
+    FlexibleBeam,
+    Marker,
+    MovingBase,
+    ReactionWheels,
+    RigidBody,
+    RigidHub,
+)
 from flexcraft.core import DiagramError, ParameterError, quaternion_from_axis_angle, rotation_matrix
 from flexcraft.solvers import flatten, simulate
 
@@ -103,6 +112,9 @@ def test_a_flexible_tree_in_orbit_keeps_its_jacobi_integral():
     craft.attach("boom", "base", at=[0.3, 0.1, 0.5], axis=[1, 2, 3])
     craft.add("tip", RigidBody(1, [0.1, 0.2, 0.25]))
     craft.attach("tip", "boom.tip", at=[0.1, 0, 0.2])
+    flaws = {"static_imbalance": 0.01, "dynamic_imbalance": 0.004, "harmonics": [2.5, 0.01, 0.003]}
+    craft.add("wheel", ReactionWheels([1, 2, 3], inertia=0.1, momentum=0.2, positions=[0, 0.2, 0], **flaws))
+    craft.attach("wheel", "tip")
     run = simulate(craft, np.linspace(0, 5, 11), **TIGHT)
     arms = [
         rotation_matrix(q) @ c

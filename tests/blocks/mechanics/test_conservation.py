@@ -2,9 +2,22 @@
 
 import numpy as np
 import pytest
-from multibody_audit import Ball, Beam, Cloud, Imported, Revolute, Rigid, Tank, Tree, Wheels
+from multibody_audit import (
+    Ball,
+    Beam,
+    Cloud,
+    Imported,
+    Revolute,
+    Rigid,
+    Slide,
+    Stepper,
+    Tank,
+    Tree,
+    Unbalanced,
+    Wheels,
+)
 
-from flexcraft.blocks import Constant
+from flexcraft.blocks import Constant, Ramp
 from flexcraft.solvers import simulate
 
 
@@ -87,6 +100,52 @@ def test_bodies_with_many_modes_that_carry_children(kind, size, mounts):
 @pytest.mark.parametrize("seed", range(3))
 def test_random_trees_of_every_part(seed):
     assert_all_conserved(random_tree(seed), 4, 1e-8)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_random_trees_with_sliding_joints_and_unbalanced_wheels(seed):
+    rng = np.random.default_rng(seed)
+    tree = Tree(rng)
+    for joint in (Slide, Revolute):
+        carrier = tree.add(Rigid(rng), tree.add(joint(rng)) + ".mount")
+    tree.add(Unbalanced(rng), f"{carrier}.mount")
+    assert_all_conserved(tree, 2, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_random_trees_keep_momentum_through_friction_stops_latches_and_steps(seed):
+    rng = np.random.default_rng(seed)
+    tree = Tree(rng)
+    hinges = [Revolute(rng, friction=friction) for friction in (0.02, 0.05, 0.7)]
+    start, rest = hinges[0].block.angle, hinges[0].block.rest_angle
+    hinges[0].block = hinges[0].block.replace(latch=(start + rest) / 2)
+    start = hinges[1].block.angle
+    hinges[1].block = hinges[1].block.replace(lower=start - 0.1, upper=start + 0.1)
+    joints = [
+        *hinges,
+        Slide(rng, friction=0.1, lower=0),
+        Slide(rng, latch=0.05),
+        *[Stepper(rng)] * (seed > 0),
+    ]
+    parts = [
+        *joints,
+        Imported(rng),
+        Unbalanced(rng, friction=[0.01, 0.3, 2], drag=0.01),
+    ]
+    for index in rng.permutation(len(parts)):
+        name = tree.add(parts[index])
+        if parts[index] in joints:
+            tree.add(Rigid(rng), f"{name}.mount")
+        if isinstance(parts[index], Stepper):
+            tree.diagram.add("sun", Ramp(0.1))
+            tree.diagram.connect("sun", name)
+    run, ledgers = audited(tree, 2)
+    assert_conserved([book.momentum for book in ledgers], run["hub.momentum"], 1e-8)
+    assert_conserved([book.central_angular_momentum for book in ledgers], run["hub.angular_momentum"], 1e-8)
+    assert run["hub.energy"] == pytest.approx([book.energy for book in ledgers], rel=1e-11)
+    assert seed or (np.diff(run["hub.energy"]) < 0).all()  # only the drive adds energy
+    fired = {name.partition(".")[2] for name, times in run.events.items() if len(times)}
+    assert fired >= {"halted", "released", "stopped", "latched"}
 
 
 def test_random_tree_hanging_from_a_pin_keeps_energy_and_vertical_angular_momentum():

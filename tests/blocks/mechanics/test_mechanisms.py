@@ -141,6 +141,17 @@ def test_a_spring_throws_a_joint_at_a_stop_once_and_then_only_grazes_it():
     assert run["base.energy"] == pytest.approx([0.25, 0.25])
 
 
+def test_joints_that_knock_each_other_off_their_stops_come_to_rest():
+    craft = jointed(FixedBase(), Hinge(angle=0.3, stiffness=3, rest_angle=-1, lower=0))
+    craft.add("outer", Hinge(angle=-0.2, stiffness=1, rest_angle=1, upper=0))
+    craft.attach("outer", "body")
+    craft.add("last", BOB)
+    craft.attach("last", "outer")
+    run = simulate(craft, [20])
+    assert 5 < len(run.events["outer.stopped"]) < 50
+    assert [run[name][0] for name in ("joint.angle", "joint.rate", "outer.angle", "outer.rate")] == [0] * 4
+
+
 @pytest.mark.parametrize("rate", [-1, 0, 1])
 def test_a_joint_that_starts_at_its_latch_is_locked(rate):
     run = simulate(jointed(RigidHub(1, [6, 6, 6]), Hinge(rate=rate, latch=0), torque=lambda t: 5.0), [1])
