@@ -17,6 +17,7 @@ from .._expressions._evaluate import evaluate_batch
 from .._native._workspace import DONE
 from .._results._run import Run, sensitivities_of, trajectory_of
 from .._results._sensitivities import Sensitivities
+from .._results._shocks import refuse_skipped_shocks, shocks_of, without_impulses
 from .._results._trajectory import Ending, Trajectory
 from .._results._validity import breaches_of_run, described, report
 from ._drive import Driver
@@ -156,9 +157,10 @@ def simulate(
     )
     slopes = Sensitivities(request, trajectory, asked) if request else None
     trajectory = slopes.plain() if slopes else trajectory
-    run, breaches = Run(trajectory, slopes), breaches_of_run(trajectory)
+    shocks = shocks_of(case, trajectory) if events else []
+    run, breaches = Run(trajectory, slopes), breaches_of_run(without_impulses(trajectory, shocks))
     if step is not None:
-        _refuse_skipped_transients(case, run, options.max_step)
+        refuse_skipped_shocks(run, shocks, options.max_step)
     if status != DONE:
         message, cause = explain(session, status)
         message += f" Before that, {described(breaches)}" if breaches else ""
@@ -167,24 +169,6 @@ def simulate(
         ) from cause
     report(breaches)
     return run
-
-
-def _refuse_skipped_transients(case: Case, run: Run, step: float) -> None:
-    skipped = [
-        (times[0], f"{path}.{name}", event.transient)
-        for path, interface in case.interfaces.items()
-        for name, event in interface.events.items()
-        if event.transient and step > event.transient and len(times := run.events[f"{path}.{name}"])
-    ]
-    if skipped:
-        time, name, length = min(skipped)
-        raise SimulationError(
-            f"{name} starts a shock of {length:.3g} at t = {time:.6g}, which a fixed step of {step:.3g} "
-            "cannot follow. Use a method with error control, or a step no longer than the shock; a joint's "
-            "impact_time sets its length. This error's `run` is right up to that time.",
-            run,
-            time,
-        )
 
 
 def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | None) -> Ending:

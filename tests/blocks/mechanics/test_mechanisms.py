@@ -12,6 +12,7 @@ from flexcraft.blocks import (
     FlexibleBeam,
     Hinge,
     Integrator,
+    ModalAppendage,
     Ramp,
     RigidBody,
     RigidHub,
@@ -109,6 +110,13 @@ def test_a_latch_that_takes_time_shows_its_load(method):
     assert run["joint.reaction_torque"][0, 2] == pytest.approx(-8.2 / 0.02, rel=0.01)
     assert run["joint.angle"][-1] == 0
     assert 2 * np.arcsin(run["base.attitude"][-1, 3]) == pytest.approx(HUB_ANGLE, abs=1e-7)
+
+
+def test_a_latch_rings_a_flexible_panel_and_its_impulse_is_no_load_to_warn_of():
+    """The impulse that stops the root leaves the mode its participation times the root's lost rate."""
+    panel = ModalAppendage(9, [1.5, 0, 0], [1, 7, 8], [30], [[0, 2.3, 0, 0, 0, 5]])
+    run = simulate(jointed(FixedBase(), Hinge(angle=-0.01, rate=0.02, latch=0), panel), 2, **TIGHT)
+    assert np.hypot(run["body.q_rate"][-1], 30 * run["body.q"][-1]) == pytest.approx([5 * 0.02], rel=1e-4)
 
 
 def test_a_fixed_step_cannot_pass_over_an_impact():
