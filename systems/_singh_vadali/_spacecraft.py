@@ -1,8 +1,7 @@
 """The hub with four beams, without a controller. SI units."""
 
-from collections.abc import Callable
-
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from ...blocks import FlexibleBeam, FlexibleBody, RigidHub
 from ...blocks.structures import constrain_body, join_bodies, place_body
@@ -84,6 +83,10 @@ def singh_vadali_spacecraft(
     return craft
 
 
-def shape_function(j: int) -> Callable[[float], float]:
-    """Return shape j of Eq. 4, as a function of the fraction of the length."""
-    return lambda s: 1 - np.cos(j * np.pi * s) + (-1) ** (j + 1) * (j * np.pi * s) ** 2 / 2
+def shape_function(j: int) -> Chebyshev:
+    """Return shape j of Eq. 4, by the fraction of the length. As a series it is data, and can be saved."""
+
+    def shape(s: np.ndarray) -> np.ndarray:
+        return 1 - np.cos(j * np.pi * s) + (-1) ** (j + 1) * (j * np.pi * s) ** 2 / 2
+
+    return Chebyshev.interpolate(shape, 16 + 3 * j, domain=[0, 1])  # exact to rounding error

@@ -10,12 +10,12 @@ from flexcraft import systems
 
 PUBLIC = {name: getattr(systems, name) for name in systems.__all__}
 RECORDS = [thing for thing in PUBLIC.values() if dataclasses.is_dataclass(thing) and thing is not systems.Row]
-# Singh and Vadali's beams take their shapes as functions, which a file only names.
 PLAIN = [
     ("scole", {}),
     ("scole_laboratory", {"actuators": "plate", "cable": systems.ScoleCable()}),
     ("scole_laboratory", {"equations": "perturbation", "time_step": 0.05}),
     ("singh_vadali", {"starfish": True}),
+    ("singh_vadali", {"shaper": "printed"}),
     ("hamer_johnson", {"nonlinear": True}),
     ("two_panel_station", {}),
     ("toroidal_station", {"tilt": [0.1, 0], "rim_loads": {1: 0.1}}),
