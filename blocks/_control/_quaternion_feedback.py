@@ -69,16 +69,20 @@ class QuaternionFeedback(Block):
                 raise ParameterError(f"{name} has shape {shape}. Give one gain, three, or a 3 × 3 matrix.")
 
     def ports(self) -> dict[str, Port]:
-        return {} if self.shortest else {"turn": Validity(_LONG_WAY, limit=190)}
+        return {"turn": Validity(_LONG_WAY, limit=190)} if self._watches_turn() else {}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         error = quaternion_product(quaternion_conjugate(u.target), u.attitude)
         turn = np.where(error[0] < 0, -1.0, 1.0) * error[1:] if self.shortest else error[1:]
         rate = u.rate - u.target_rate @ rotation_matrix(error)
-        outputs = {"torque": -_times(self.stiffness, turn) - _times(self.damping, rate)}
-        if not self.shortest:
-            outputs["turn"] = 360 / np.pi * np.arccos(error[0] / np.sqrt(error @ error + 1e-200))
-        return outputs
+        torque = -_times(self.stiffness, turn) - _times(self.damping, rate)
+        if not self._watches_turn():
+            return torque
+        return {"torque": torque, "turn": 360 / np.pi * np.arccos(error[0] / np.sqrt(error @ error + 1e-200))}
+
+    def _watches_turn(self) -> bool:
+        # A subclass with its own law takes and gives the bare torque.
+        return not self.shortest and type(self).output is QuaternionFeedback.output
 
 
 def _times(gain: Array, vector: Array) -> Array:

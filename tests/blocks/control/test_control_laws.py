@@ -83,3 +83,12 @@ def test_a_target_rate_is_in_the_axes_of_the_target():
     quarter = [np.sqrt(0.5), 0, 0, np.sqrt(0.5)]
     ports = {"target": quarter, "attitude": [1, 0, 0, 0], "rate": [0, 0, 1], "target_rate": [3, 0, 0]}
     close(simulate(rig(QuaternionFeedback(0, 2), **ports), [0])["it.torque"], [[0, 6, -2]])
+
+
+def test_a_subclass_may_build_on_the_bare_torque():
+    class Doubled(QuaternionFeedback):
+        def output(self, t, x, u):
+            return 2 * super().output(t, x, u)
+
+    law = rig(Doubled(0, 3), target=[1, 0, 0, 0], attitude=[1, 0, 0, 0], rate=[0, 0, 1])
+    close(simulate(law, [0])["it.torque"], [[0, 0, -6]])
