@@ -50,4 +50,4 @@ def factor_bytes(matrix: Sparse) -> float:
         steps = shortest_path(links, unweighted=True, indices=start)
         reached = np.flatnonzero(np.isfinite(steps))
         start = reached[np.argmax(steps[reached])]
-    return 4.0 * matrix.shape[0] * len(reached) / (1 + steps[start])
+    return 10.0 * matrix.shape[0] * len(reached) / (1 + steps[start])
