@@ -58,7 +58,9 @@ def one_solution(method):
         highest = body.frequencies[-1]
     else:
         inner = stiffness[held:, held:].tocsc()
-        factors = splu(inner, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factors = splu(
+            inner, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
         inverse = LinearOperator(inner.shape, factors.solve)
         highest = eigsh(inner, MODES, mass[held:, held:], sigma=0, OPinv=inverse)[0].max() ** 0.5
     print(time.process_time() - start, peak_memory(), highest)

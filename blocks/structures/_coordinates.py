@@ -143,6 +143,11 @@ class Coordinates:
         return index
 
 
+def as_list(value: Any) -> list[Any]:
+    """Return the items of a collection, or a list of the one thing that is given in its place."""
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+
+
 def as_rows(combinations: list[Combination], size: int) -> Sparse:
     """Return combinations as the rows of a sparse matrix."""
     from scipy.sparse import csr_array
@@ -155,8 +160,8 @@ def as_rows(combinations: list[Combination], size: int) -> Sparse:
 
 def component_indices(names: Sequence[str] | None) -> list[int]:
     """Return the places of the named components among a node's six. None is all."""
-    chosen = COMPONENTS if names is None else [names] if isinstance(names, str) else names
+    chosen = COMPONENTS if names is None else as_list(names)
     for name in chosen:
-        if name not in COMPONENTS:
+        if not isinstance(name, str) or name not in COMPONENTS:
             raise ParameterError(f"{name!r} is not a component. Give a list out of {', '.join(COMPONENTS)}.")
     return sorted({COMPONENTS.index(name) for name in chosen})

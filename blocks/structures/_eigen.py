@@ -10,6 +10,7 @@ from ._limits import LARGE, REDUCE_FIRST, factor_bytes, require_memory
 
 _DENSE_SIZE = 400
 _MOST_PARTS = 16
+_PENALTY = 1e30  # Abaqus holds a coordinate by a stiffness of 1e36
 
 
 def unit_diagonal(matrix: Sparse) -> tuple[Sparse, np.ndarray]:
@@ -97,10 +98,15 @@ def negative_coordinate(matrix: Sparse, slack: float) -> int | None:
 def typical_square(stiffness: Sparse, mass: Sparse) -> float:
     """Return a squared frequency from the upper part of the spectrum."""
     k, m = np.abs(stiffness.diagonal()), mass.diagonal()
-    squares = np.sort(k[m > 0] / m[m > 0])
-    # The boundary of a model that was reduced to one grid has round-off for its stiffness.
-    squares = squares[squares > (1e-6 * squares[6] if len(squares) > 6 else 0)]
-    return float(np.median(squares)) if len(squares) else 1.0
+    both = (k > 0) & (k < _PENALTY) & (m > 0)
+    squares = np.sort(k[both] / m[both])
+    if not len(squares):
+        return 1.0
+    typical = np.median(squares)
+    # A model that was reduced to one grid has round-off for up to six of them, which must not count.
+    for gap in np.flatnonzero(squares[1:7] > 1e6 * squares[:-1][:6]):
+        typical = max(typical, min(np.median(squares[gap + 1 :]), 1e12 * squares[gap]))
+    return float(typical)
 
 
 def lowest_modes(

@@ -19,7 +19,16 @@ from ...core import (
     require_positive,
     suggest_names,
 )
-from ._coordinates import COMPONENTS, Combination, Coordinates, Selection, Sparse, as_rows, component_indices
+from ._coordinates import (
+    COMPONENTS,
+    Combination,
+    Coordinates,
+    Selection,
+    Sparse,
+    as_list,
+    as_rows,
+    component_indices,
+)
 from ._elements import WEIGHTS, Beam, Joint, hermite
 from ._matrices import as_coefficients, as_spring_matrix
 from ._mesh import Body, Mesh
@@ -257,7 +266,7 @@ class Frame:
         """
         if components is not None:
             chosen = component_indices(components)
-            at = [f"{node}.{COMPONENTS[i]}" for node in ([at] if isinstance(at, str) else at) for i in chosen]
+            at = [f"{node}.{COMPONENTS[i]}" for node in as_list(at) for i in chosen]
         self._constraints += self._coordinates.combinations(at)
 
     def assemble(self) -> Structure:

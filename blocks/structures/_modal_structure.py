@@ -151,7 +151,10 @@ class ModalStructure(Block):
             indices, values = modes._coordinates.values(name, given)
             rows = modes.shapes[indices]
         else:
-            rows, values = modes.shapes, as_vector(name, np.atleast_1d(given), len(modes.shapes))
+            rows, values = (
+                modes.shapes,
+                as_vector(name, np.atleast_1d(as_real(name, given)), len(modes.shapes)),
+            )
             if modes.projection is not None:
                 return modes.projection @ values
         scale = 1 / np.sqrt(energies)

@@ -13,6 +13,10 @@ from ._coordinates import Coordinates, Selection
 from ._reduced import freeze
 
 
+class _ModeIndexError(ParameterError, IndexError):
+    """No mode has this index."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes:
     """Mass-normalized modes: ``q'' + (damping + gyroscopic) q' + ω² q = shapesᵀ f`` and ``z = shapes q``.
@@ -93,7 +97,12 @@ class Modes:
 
     def __getitem__(self, which: Any) -> "Modes":
         """Return some of the modes, by index, slice, list or mask."""
-        kept = np.atleast_1d(np.arange(len(self))[which])
+        try:
+            kept = np.arange(len(self))[which].reshape(-1)
+        except (IndexError, ValueError):
+            raise _ModeIndexError(
+                f"{which!r} does not choose among {len(self)} modes, counted from 0."
+            ) from None
         return Modes(
             self.frequencies[kept],
             self.shapes[:, kept],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core import ParameterError, as_real
+from ._coordinates import as_list
 from ._model import Model
 
 
@@ -44,7 +45,7 @@ def synthesis_vectors(model: Model, substructures: Sequence[Mapping[Any, Any]]) 
     from scipy.sparse import vstack
     from scipy.sparse.linalg import splu
 
-    if isinstance(substructures, Mapping) or not substructures:
+    if isinstance(substructures, Mapping) or not (substructures := as_list(substructures)):
         raise ParameterError("substructures must be a list with one {node: trial vectors} for each.")
     selectors, trials = zip(*(_trial_vectors(model, part) for part in substructures), strict=True)
     copies = (vstack(selectors) @ model.basis).tocsr()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core import ParameterError, as_real, warn
-from ._coordinates import Sparse
+from ._coordinates import Sparse, as_list
 from ._elements import rigid_motion
 from ._model import Model
 from ._reduced import Station
@@ -16,7 +16,7 @@ from ._round_off import MISFIT
 
 def by_name(stations: Any) -> dict[str, Any]:
     """Return where each station is, given a name, names or a mapping."""
-    names = [stations] if isinstance(stations, str) or not np.iterable(stations) else list(stations)
+    names = as_list(stations)
     if not all(isinstance(name, str) for name in names):
         raise ParameterError("stations must be node names, or {name: where}. Give a grid as text: '101'.")
     return dict(stations) if isinstance(stations, Mapping) else {name: name for name in names}

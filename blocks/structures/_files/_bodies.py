@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....core import Array, ParameterError, as_real, as_scalar, as_vector, checked_keywords, warn
-from .._coordinates import COMPONENTS, Coordinates, Selection
+from .._coordinates import COMPONENTS, Coordinates, Selection, as_list
 from .._effective_mass import point_inertia, rigid_mass, shares
 from .._elements import rigid_motion
 from .._grids import Grids
@@ -77,11 +77,8 @@ def read_body(
     factors = conversion(units, to_units)
     source, contents = joined(read_each(path))
     given = {"mass": mass, "mass_center": mass_center, "inertia": inertia}
-    if (
-        contents.results
-        and not matrices
-        and not (contents.matrices and root is not None and case is None and _has_both(contents))
-    ):
+    wanted = by_role(matrices)
+    if not uses_matrices(contents, wanted):
         _refuse_unused(source, "results", {"positions": positions})
         try:
             results = chosen_results(contents, case)
@@ -91,7 +88,7 @@ def read_body(
         except ParameterError as error:
             raise ParameterError(f"{source}: {str(error).removeprefix('ReducedBody: ')}") from None
     _refuse_unused(source, "matrices", given | {"case": case})
-    structure = Structure._of(model_of(source, contents, by_role(matrices), factors, rigid_below=rigid_below))
+    structure = Structure._of(model_of(source, contents, wanted, factors, rigid_below=rigid_below))
     if root is None:
         raise ParameterError(
             f"{source} holds matrices, so give root: the grids or coordinates that are bolted."
@@ -103,10 +100,9 @@ def read_body(
     return scaled(body, factors.length, factors.stiffness)
 
 
-def _has_both(contents: Contents) -> bool:
-    """Tell whether there are square matrices for a mass and a stiffness, and not just a run's tables."""
-    shapes = [matrix.values.shape for matrix in contents.matrices]
-    return sum(len(shape) == 2 and shape[0] == shape[1] > 6 for shape in shapes) > 1
+def uses_matrices(contents: Contents, wanted: Mapping[str, str | None]) -> bool:
+    """Tell whether a body comes from the matrices. Beside results, they are used only if they are named."""
+    return not contents.results or wanted["mass"] is not None
 
 
 def by_role(matrices: Sequence[str]) -> dict[str, str | None]:
@@ -240,7 +236,7 @@ def body_of_results(
 
 def _origin(results: Results, grids: Grids, root: Selection, origin: Array) -> str | np.ndarray:
     if root is not None:
-        first = next(iter(root), None) if np.iterable(root) and not isinstance(root, str) else root
+        first = next(iter(as_list(root)), None)
         if not isinstance(first, str) or results.program == "table":
             raise ParameterError("root must be a held grid of a modal run, as text: '101'. Or give origin.")
         root = grids.sets.get(first.upper(), [first])[0]

@@ -11,7 +11,7 @@ from .._model import Model
 from .._reduced import scaled
 from .._structure import Structure
 from .._units import Conversion, Units, conversion
-from ._bodies import body_of_results, by_role, require_named_units, rigid_mass_of
+from ._bodies import body_of_results, by_role, require_named_units, rigid_mass_of, uses_matrices
 from ._contents import Contents, Results
 from ._formats import Paths, joined, read_each
 from ._results import frequencies_of
@@ -50,8 +50,8 @@ def describe_files(
     accounts = [
         _results_account(contents, results, factors, units, root, modes) for results in contents.results
     ]
-    if contents.matrices and (matrices or not contents.results):
-        accounts = [_matrices_account(source, contents, factors, root, modes, matrices)]
+    if uses_matrices(contents, wanted := by_role(matrices)) and contents.matrices:
+        accounts = [_matrices_account(source, contents, factors, root, modes, wanted)]
     for account in accounts:
         lines = []
         try:
@@ -135,9 +135,9 @@ def _matrices_account(
     factors: Conversion,
     root: Selection,
     count: int | None,
-    matrices: Sequence[str],
+    wanted: dict[str, str | None],
 ) -> Iterator[str]:
-    model = model_of(source, contents, by_role(matrices), factors)
+    model = model_of(source, contents, wanted, factors)
     structure, free = Structure._of(model), model.modes(12).frequencies
     yield f"Frequencies with nothing held: {_hertz(free)}"
     stored = structure.stored_rigid_frequencies() if not free.all() else free[:0]
@@ -146,16 +146,18 @@ def _matrices_account(
         f"Rigid-body check: {verdict}. {len(stored)} rigid modes"
         + f", stored as {_hertz(stored, 2)}" * bool(len(stored))
     )
-    if root is None and (root := _boundary(model)):
+    boundary = _boundary(model)
+    if root is None and boundary:
+        root = boundary
         yield "Held at its whole boundary, as no root was given:"
-    elif not root:
+    elif root is None:
         held, origin = _three_points(model)
         body = scaled(structure.to_body(held, modes=0, origin=origin), factors.length, factors.stiffness)
         yield _mass_properties(rigid_mass(body.mass, body.first_moment, body.inertia))
         point = "first grid" if origin is None else "model's origin"
         yield f"The centre is measured from the {point}. Give a root to see effective masses."
         return
-    if count is None and not _boundary(model) and model.size > 10 * _SHOWN:
+    if count is None and not boundary and model.size > 10 * _SHOWN:
         count = _SHOWN
     yield str(scaled(structure.to_body(root, modes=count), factors.length, factors.stiffness))
 

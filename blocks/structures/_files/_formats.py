@@ -157,7 +157,7 @@ def _text_reader(path: Path, text: str) -> _Reader | None:
     def has(pattern: str, within: int | None = None) -> bool:
         return bool(re.search(pattern, text[:within], re.IGNORECASE | re.MULTILINE))
 
-    if has(r"\A\s*%%MatrixMarket", 1000):
+    if has("%%MatrixMarket", 1000):
         return "Matrix Market", lambda: read_market(path.stem, text)
     if has(r"\A\s*\d+ +-?\d+ +\d+ +[1-4]\s*[A-Z](?![+-]\d)", 1000):
         return "Nastran OP4", lambda: read_op4(str(path), b"", text)

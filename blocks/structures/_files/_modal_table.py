@@ -8,7 +8,7 @@ from .._coordinates import COMPONENTS
 from .._effective_mass import point_inertia, rigid_mass
 from .._units import symbol
 from ._contents import ORIGIN, AboutPoint, Results
-from ._tables import Table, is_numeric
+from ._tables import Table, is_comment, is_numeric
 from ._text import Unreadable
 
 _BRACKETS = r"[\[(].*[\])]"
@@ -94,7 +94,7 @@ def modal_table(table: Table) -> Results | None:
 
 def _is_mode(row: list[str], places: dict[str, int]) -> bool:
     label = next((cell for cell in row if cell), "")
-    if row[0][:1] == "#" or re.match(r"(?i)total|sum|Σ|resid", label) or _property(label):
+    if is_comment(row) or re.match(r"(?i)total|sum|Σ|resid", label) or _property(label):
         return False
     return 2 * sum(is_numeric(row[place]) for place in places.values()) > len(places) or (
         label.isdigit() or is_numeric(row[places["frequency"]])

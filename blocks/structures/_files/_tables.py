@@ -18,6 +18,11 @@ def is_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
 
 
+def is_comment(row: list[str]) -> bool:
+    """Tell a comment from a row that starts with a spreadsheet's error, such as #DIV/0!."""
+    return row[0][:1] in ("#", "%") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AV]|###+", row[0])
+
+
 class Table:
     """The cells of a text. The separator and the decimal mark are told from the whole of it.
 
@@ -88,9 +93,7 @@ def _fit(lines: list[str], separator: str) -> int:
 def plain_matrix(name: str, table: Table) -> Stored | None:
     """Return the block of numbers in a table, without the titles and labels around it."""
     counts = {line: sum(map(is_numeric, row)) for line, row in table.rows.items()}
-    counts = {
-        line: count for line, count in counts.items() if count and table.rows[line][0][:1] not in ("#", "%")
-    }
+    counts = {line: count for line, count in counts.items() if count and not is_comment(table.rows[line])}
     if not counts:
         return None
     width = max(Counter(counts.values()).items(), key=lambda pair: pair[0] * pair[1])[0]
@@ -102,13 +105,12 @@ def plain_matrix(name: str, table: Table) -> Stored | None:
     ]
     if not data or (len(data) == 1 < len(table.rows) - 2):
         return None
-    rows = {
-        k: row for k, row in table.rows.items() if data[0] <= k <= data[-1] and row[0][:1] not in ("#", "%")
-    }
-    used = sorted({place for row in rows.values() for place, cell in enumerate(row) if cell})
-    cells = [[row[place] if place < len(row) else "" for place in used] for row in rows.values()]
+    rows = {k: row for k, row in table.rows.items() if data[0] <= k <= data[-1] and not is_comment(row)}
+    used = [place for row in rows.values() for place, cell in enumerate(row) if cell]
+    cells = [(row + [""] * max(used))[min(used) : max(used) + 1] for row in rows.values()]
     lines = list(rows)
-    if len(cells) > 1 and not cells[0][0] and cells[0][1:] == [row[0] for row in cells[1:]]:
+    counting = [["", *map(str, range(first, first + len(cells) - 1))] for first in (0, 1)]
+    if cells[0] in counting and cells[0] == [row[0] for row in cells]:
         cells, lines = [row[1:] for row in cells[1:]], lines[1:]  # numbered rows and columns
     elif not any(is_numeric(row[0]) for row in cells):
         cells = [row[1:] for row in cells]

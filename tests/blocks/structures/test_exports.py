@@ -200,6 +200,8 @@ def test_plain_table(tmp_path, text):
         ("K.csv", "1,500;2\n2;3\n", "decimals or for thousands"),
         ("K.csv", "1,2,3\n4,x,6\n7,8,9\n", "'x' on line 2"),
         ("K.csv", "1,2,3\n4,5,6\n7,8\n", "empty cell on line 3"),
+        ("K.csv", ",-2.5\n-2.5,3\n", "empty cell on line 1"),
+        ("K.csv", "#DIV/0!,2,3\n4,5,6\n7,8,9\n", "'#DIV/0!' on line 1"),
         ("wing.xlsx", b"PK\x03\x04\0\0xl/workbook.xml", "Save the sheet as CSV"),
         ("file.rst", b"d\0\0\0\0\0\0\x80\x0c\0", "Ansys.*MMF"),
         ("job.odb", b"\0\1\2\0", r"\*MATRIX GENERATE"),

@@ -72,6 +72,13 @@ def test_six_soft_modes_that_are_no_body_stay_elastic():
     assert_allclose(Structure([1, 2, 3, 4, 5, 6, 1], [1, 2, 3, 4, 5, 6, 1e14]).modes(6).frequencies, 1)
 
 
+def test_supports_as_huge_springs():
+    structure = beam(clamp=False, elements=1, EA=1e3).assemble()
+    penalty = np.diag([1e36] * 6 + [0] * 6)
+    found = Structure(structure.mass, structure.stiffness.toarray() + penalty).modes(4).frequencies
+    assert_allclose(found, structure.clamped("root").modes(4).frequencies)
+
+
 def test_miscounted_root():
     structure = Structure(*reduced(["n0", "n5"], 8))
     for count in (13, 18, 20):
@@ -238,6 +245,9 @@ PANEL = ReducedBody(
         (lambda: join_bodies([PANEL]), "parts"),
         (lambda: PANEL.converted("mm, N, kg"), "consistent"),
         (lambda: Frame(3), "coordinates"),
+        (lambda: beam().clamp("tip", components=3), "not a component"),
+        (lambda: beam().assemble().synthesized(3), "substructure"),
+        (lambda: beam().assemble().modes(2)[2], "among 2 modes"),
         (lambda: Structure([1], [1], names=1), "names"),
         (lambda: beam().assemble().to_body("root", stations=5), "stations"),
         (lambda: ModalAppendage.from_body(3), "ReducedBody"),
