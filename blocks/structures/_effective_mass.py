@@ -80,8 +80,9 @@ def require_possible(rigid: np.ndarray, participation: np.ndarray, *, owner: str
             f"{np.sum(participation[:, worst] ** 2):.4g}, and the body has only {rigid[worst, worst]:.4g}"
         )
     slips = [slip for slip, *mended in _slips(rigid, participation, shift) if _excess(*mended) <= _REFUSED]
-    slips = slips[:3] or ["the modes are not scaled to unit modal mass, or are not this body's"]
-    raise ParameterError(f"{owner}{fault}, which would give unstable poles. Likely, {'; or '.join(slips)}.")
+    raise ParameterError(
+        f"{owner}{fault}, which would give unstable poles. Likely, {'; or '.join(slips[:3])}."
+    )
 
 
 def _slips(
@@ -110,6 +111,8 @@ def _slips(
     for cause, factor in _MASS_FACTORS.items():
         if sums.max() > 0.5 * factor:
             yield f"a mass factor of {factor:.4g} is missing ({cause})", factor * rigid, participation
+    if sums[:3].max() <= 1 + _REFUSED:
+        yield "the mass centre, inertia and rotations are not all for one root", rigid, 0 * participation
     yield "the modes are not scaled to unit modal mass", rigid, 0 * participation
 
 

@@ -87,7 +87,7 @@ def read_deck(path: Path, text: str) -> Contents:
                 raise Unreadable("gives nodes in polar axes or by INPUT=. List them as x, y, z.")
             for node, *place in rows:
                 grids.positions[str(int(node))] = np.array(
-                    [fortran_number(x or "0") for x in [*place, "", ""][:3]]
+                    [fortran_number(x or "0") for x in [*place, "", "", ""][:3]]
                 )
             if "NSET" in options:
                 grids.sets.setdefault(options["NSET"], []).extend(str(int(row[0])) for row in rows)
@@ -105,6 +105,8 @@ def read_deck(path: Path, text: str) -> Contents:
             parts[options["TYPE"].lower().replace("viscous", "")].append(
                 (labels, _filled(values, len(labels)))
             )
+    if parts and not text.endswith(","):
+        require_whole_last_number(text.replace(",\n", "\n"))
     return Contents(matrices=[_assembled(name, each) for name, each in parts.items()], grids=grids)
 
 

@@ -167,13 +167,9 @@ def _grids(cards: _Cards) -> Grids:
         if number in systems:
             kind, card = systems[number]
             a, b, c = (basic(card[1] or 0, card[start : start + 3]) for start in (2, 5, 8))
-        elif number in on_grids:
+        else:
             kind, card = on_grids[number]
             a, b, c = (basic(chosen(grid, 1), given[grid][2:5]) for grid in card[1:4])
-        else:
-            raise Unreadable(
-                f"uses the coordinate system {number}, and lacks its card. Add that to the file."
-            )
         y = np.cross(b - a, c - a)
         if not y.any():
             raise ValueError(f"the points of coordinate system {number} lie in line")
@@ -188,10 +184,13 @@ def _grids(cards: _Cards) -> Grids:
     for grid, card in given.items():
         if len(card) < 8:
             raise ValueError(f"grid {grid} lacks its second line")
-        grids.positions[str(grid)] = position = basic(chosen(grid, 1), card[2:5])
-        if (number := chosen(grid, 5)) > 0:
-            kind, origin, axes = system(number)
-            grids.axes[str(grid)] = axes @ _directions(kind, (position - origin) @ axes)
+        # A grid whose coordinate system is in another file stays unplaced. The stiffness can still place it.
+        with suppress(KeyError):
+            position = basic(chosen(grid, 1), card[2:5])
+            if (number := chosen(grid, 5)) > 0:
+                kind, origin, axes = system(number)
+                grids.axes[str(grid)] = axes @ _directions(kind, (position - origin) @ axes)
+            grids.positions[str(grid)] = position
     return grids
 
 

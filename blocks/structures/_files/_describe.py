@@ -11,9 +11,10 @@ from .._model import Model
 from .._reduced import scaled
 from .._structure import Structure
 from .._units import Conversion, Units, conversion
-from ._bodies import body_of_results, by_role, require_named_units, rigid_mass_of, uses_matrices
+from ._bodies import by_role, uses_matrices
 from ._contents import Contents, Results
 from ._formats import Paths, joined, read_each
+from ._result_body import body_of_results, require_named_units, rigid_mass_of
 from ._results import frequencies_of
 from ._structures import listed, model_of
 

@@ -159,7 +159,7 @@ def _text_reader(path: Path, text: str) -> _Reader | None:
 
     if has("%%MatrixMarket", 1000):
         return "Matrix Market", lambda: read_market(path.stem, text)
-    if has(r"\A\s*\d+ +-?\d+ +\d+ +[1-4]\s*[A-Z](?![+-]\d)", 1000):
+    if has(r"\A\s*\d+ +-?\d+ +\d+ +[1-4] *[A-Z](?![+-]\d)", 1000):
         return "Nastran OP4", lambda: read_op4(str(path), b"", text)
     if has(r"\A\s*-1[ \t]*\n\s*\d+b?\s", 1000) and has(r"^ *-1 *\n *(15|18|55|58|82|151|164|24\d\d)b?\s"):
         return "universal", lambda: read_universal(text)
@@ -170,7 +170,7 @@ def _text_reader(path: Path, text: str) -> _Reader | None:
     if _lists_entries(suffix, text):
         name = path.name if suffix in _CALCULIX_MATRICES else path.stem
         return "Abaqus or CalculiX matrix", lambda: read_entries(name, text)
-    if suffix == ".f06" or has(r"N +A +S +T +R +A +N|R +E +A +L +E +I +G +E +N +V", 100_000):
+    if suffix == ".f06" or has(r"^[^$*\n]*(N +A +S +T +R +A +N|R +E +A +L +E +I +G +E +N +V)", 100_000):
         return "Nastran F06", lambda: read_f06(text)
     if has(r"E I G E N V A L U E +O U T P U T|^ *S T E P +\d"):
         return "Abaqus or CalculiX result", lambda: read_dat(text)

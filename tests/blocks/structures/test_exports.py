@@ -143,7 +143,7 @@ def test_units_are_said_once(tmp_path, units, length, mass, stiffness):
     [
         (nastran, ("3.5      3.", "9.5      3."), {}, "does not put grid 4"),
         (nastran, ("GRID,1,,1.,2.,.5\n", ""), {}, "list 18 coordinates.*24 rows"),
-        (nastran, ("CORD2S,6", "CORD2S,8"), {}, "coordinate system 6"),
+        (nastran, ("CORD2S,6", "CORD2S,8"), {"root": "3", "origin": [0, 0, 0]}, "origin needs the places"),
         (nastran, ("", ""), {"root": None}, "give root"),
         (nastran, ("", ""), {"mass": "maa"}, "matrices="),
         (nastran, ("", ""), {"units": "inch, lb"}, "lbf for a force"),
