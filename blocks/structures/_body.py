@@ -95,6 +95,8 @@ def _linear_terms(model: Model, rigid: np.ndarray, modes: Modes, damping_ratio: 
         raise ParameterError(
             f"Seen from the root, the mass matrix is not that of a rigid body (the masses along x, y, z "
             f"are {masses}). The root must start with the {ORDER} of one grid, counted from 0."
+            + " Or the stiffness has too few digits to place the grids: read their file too."
+            * (model.precision > 1e-9)
         )
     frequencies = modes.frequencies
     damping = np.diag(2 * as_damping_ratios(damping_ratio, len(modes)) * np.abs(frequencies))

@@ -146,7 +146,8 @@ class Model:
     def cancelled(self, shapes: np.ndarray) -> np.ndarray:
         """Tell which shapes have so little energy, beside its own terms, that it may be round-off."""
         energies = np.abs(_forms(self.stiffness, shapes))
-        return energies <= CANCELLED * _forms(abs(self.stiffness), np.abs(shapes))
+        gross = _forms(abs(self.stiffness), np.abs(shapes))
+        return energies <= max(CANCELLED, self.precision) * gross
 
     @cached_property
     def _recognized_square(self) -> float:
@@ -161,7 +162,7 @@ class Model:
         clear_gap = np.abs(squares[:6]).max() < 1e-10 * squares[6]
         if not (cancelled and clear_gap) and not move_as_a_body(shapes[:, :6], self.mass, self.coordinates):
             return 0.0
-        return rigid_ceiling(squares, cancelled=cancelled, may_be_unstable=not self.stable)
+        return rigid_ceiling(squares, may_be_unstable=not self.stable)
 
     def rigid_square(self, *, suspected: bool = False) -> float:
         """Return the ω² up to which a mode is rigid. A large model is searched only if `suspected`."""

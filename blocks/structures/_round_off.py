@@ -41,16 +41,13 @@ def move_as_a_body(shapes: np.ndarray, mass: Sparse, coordinates: Coordinates) -
     return bool(np.all(spanned > (1 - MISFIT**2) * whole))
 
 
-def rigid_ceiling(squares: np.ndarray, *, cancelled: bool, may_be_unstable: bool = False) -> float:
-    """Return the ω² up to which a free body's modes are rigid, given its seven lowest, or else 0.
-
-    `cancelled` tells that the energy of the first six is a small difference of large terms.
-    """
+def rigid_ceiling(squares: np.ndarray, *, may_be_unstable: bool = False) -> float:
+    """Return the ω² up to which a free body's modes are rigid, given its seven lowest, or else 0."""
     stored = np.abs(squares[:6]).max()
     if len(squares) < 7 or not 0 < stored < MISFIT**2 * squares[6]:
         return 0.0
     ratio = np.sqrt(stored / squares[6])
-    if (squares[0] < 0 and not may_be_unstable) or ratio < (1e-4 if cancelled else 1e-6):
+    if (squares[0] < 0 and not may_be_unstable) or ratio < 1e-4:
         return 4 * stored
     highest = np.sqrt(stored)
     warn(

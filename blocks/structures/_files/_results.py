@@ -115,7 +115,7 @@ def frequencies_of(results: Results, rigid_below: float | None) -> np.ndarray:
     """Return the frequencies, with those of rigid modes made exactly zero."""
     squares = results.squares
     if rigid_below is None:
-        ceiling = rigid_ceiling(np.sort(squares)[:7], cancelled=True)
+        ceiling = rigid_ceiling(np.sort(squares)[:7])
     else:
         ceiling = as_scalar("rigid_below", rigid_below) ** 2
     return np.where(np.abs(squares) > ceiling, np.sign(squares) * np.sqrt(np.abs(squares)), 0.0)

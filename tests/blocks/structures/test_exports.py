@@ -257,6 +257,15 @@ def test_real_superelements_by_grid_number(names, root, mass, hertz):
     assert_allclose([body.mass, *body.frequencies / (2 * np.pi)], [mass, *hertz], rtol=3e-6)
 
 
+def test_geometry_places_the_grids_that_a_stiffness_of_seven_digits_cannot(tmp_path):
+    exact, rounded = read_matrices(sample("outboard.op4")), np.vectorize(lambda value: float(f"{value:.6e}"))
+    np.savez(tmp_path / "short.npz", M=rounded(exact["mxx"]), K=rounded(exact["kxx"]))
+    body = read_body([tmp_path / "short.npz", sample("outboard.asm")], ["3", "11", "19", "27"])
+    assert_allclose(body.first_moment / body.mass, [-415.3602, 150, -150], rtol=1e-5)
+    with pytest.raises(FlexcraftError, match="too few digits"):
+        read_body(tmp_path / "short.npz", range(24))
+
+
 def test_real_abaqus_and_calculix_matrices():
     beam = read_structure([sample("model_MASS1.mtx"), sample("model_STIF1.mtx")])
     assert_allclose(beam.modes(9).hertz, [0] * 6 + [11.623034, 11.623034, 164.37452], rtol=1e-7)

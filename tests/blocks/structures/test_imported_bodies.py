@@ -5,14 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from frames import beam, lattice, random_frame
+from frames import beam, lattice, random_frame, sample
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse import linalg
 from structure_files import assert_same_body, crooked_boom
 
 from flexcraft.blocks import FlexibleBeam, ModalAppendage
-from flexcraft.blocks.structures import Frame, ReducedBody, Station, Structure, _limits, join_bodies
+from flexcraft.blocks.structures import (
+    Frame,
+    ReducedBody,
+    Station,
+    Structure,
+    _limits,
+    join_bodies,
+    read_structure,
+)
 from flexcraft.core import FlexcraftError, FlexcraftWarning
 
 
@@ -46,6 +54,14 @@ def test_text_of_few_digits_whose_triangles_differ(digits):
     stiffness *= 1 + np.random.default_rng(0).normal(size=stiffness.shape) * 10.0 ** (-digits - 1)
     rounded = np.vectorize(lambda value: float(f"{value:.{digits - 1}e}"))
     assert_allclose(Structure(rounded(mass), rounded(stiffness)).modes().frequencies, exact, rtol=1e-4)
+
+
+@pytest.mark.parametrize("boundary", [range(6), range(18)])
+def test_real_model_whose_round_off_is_all_positive(boundary):
+    whole = read_structure(sample("se_test_n11.op4"))
+    assert_allclose(whole.truncated(2).modes().hertz, [0] * 6 + [113.1312, 117.0380], rtol=1e-6)
+    part = whole.craig_bampton(boundary, modes=5)
+    assert np.count_nonzero(Structure(part.mass, part.stiffness).modes(7).frequencies) == 1
 
 
 def test_soft_suspension_is_kept_and_can_be_overridden():
