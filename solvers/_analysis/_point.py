@@ -13,7 +13,7 @@ from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
-from .._compiler._names import elements_of, pick
+from .._compiler._names import elements_of, listing, pick
 from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
@@ -51,10 +51,16 @@ class OperatingPoint(Mapping[str, Any]):
         The parameters that were given or solved for.
     t : float
         The time at which the sources were read.
+    undetermined : list of str
+        The states and parameters that could have other values in a steady state nearby, such as the
+        position of a free body. Empty if there is no other nearby.
     """
 
-    def __init__(self, point: Point, parameters: Mapping[str, Any], t: float) -> None:
+    def __init__(
+        self, point: Point, parameters: Mapping[str, Any], t: float, undetermined: Collection[str] = ()
+    ) -> None:
         self._point, self.parameters, self.t = point, dict(parameters), t
+        self.undetermined = list(undetermined)
 
     def __getitem__(self, name: str) -> Any:
         equations = self._point.case.equations
@@ -70,6 +76,8 @@ class OperatingPoint(Mapping[str, Any]):
     def __repr__(self) -> str:
         with np.printoptions(precision=6, suppress=True, threshold=12):
             lines = [f"  {name} = {np.asarray(value)}" for name, value in {**self, **self.parameters}.items()]
+        if self.undetermined:
+            lines.append(f"Not unique: the equations leave {listing(self.undetermined, most=8)} open.")
         return "\n".join([f"<OperatingPoint of {self._point.model.name!r} at t = {self.t:g}>", *lines])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_scalar, checked_keywords
-from ...core._errors import UnknownNameError, suggest_names
+from ...core._errors import UnknownNameError, suggest_names, warn
 from .._compiler._elements import shaped, whole_states
 from .._compiler._equations import element_names
 from .._compiler._model import Model, compiled
@@ -17,7 +17,7 @@ from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate_all, evaluate_batch
 from .._expressions._graph import ONE, PROBE, flat
 from .._results._validity import check_point
-from ._newton import Attempt, solve
+from ._newton import Attempt, Newton
 from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
 
 
@@ -66,6 +66,8 @@ def trim(
 
     Warns
     -----
+    FlexcraftWarning
+        If the search had to choose among many steady states, as when two integrators share one load.
     ValidityWarning
         If a block is outside its range of validity at the steady state.
 
@@ -92,7 +94,7 @@ def trim(
     problem.fix(fixed or {})
     for name in as_names("free", free):
         problem.free(name)
-    problem.solve()
+    undetermined = problem.solve()
     found = dict(parameters or {}) | problem.parameters()
     try:
         settled, checked = base.with_parameters(found)
@@ -101,7 +103,7 @@ def trim(
     if settled is model:
         case.blocks, case.interfaces = checked.blocks, checked.interfaces
     check_point(case.equations, point.values)
-    return OperatingPoint(point, found, t)
+    return OperatingPoint(point, found, t, undetermined)
 
 
 class _Problem:
@@ -213,8 +215,8 @@ class _Problem:
                 )
             self.unknowns.add(source)
 
-    def solve(self) -> None:
-        """Leave the solution in the case's numbers."""
+    def solve(self) -> list[str]:
+        """Leave the solution in the case's numbers, and return what the equations leave open."""
         graph, equations, numbers = self.graph, self.equations, self.case.numbers
         places, named = sorted(self.unknowns), [*self.steady.values(), *self.wanted]
         attitudes = [key for key in equations.states if equations.circuit.port(key).quaternion]  # type: ignore[attr-defined]
@@ -227,7 +229,15 @@ class _Problem:
         known = self.point.known | ticking(equations, equations.clocked)
         known |= zip(directions, np.eye(len(places)), strict=True)
 
-        def residuals(z: np.ndarray) -> np.ndarray:
+        rng = np.random.default_rng(0)
+        given = [
+            symbol
+            for k, symbol in enumerate(equations.symbols)
+            if k >= equations.starts[SlotKind.PARAMETER] or k < equations.n
+        ]
+        rounded = known | {symbol: known[symbol] * (1 + 3e-14 * rng.uniform(-1, 1)) for symbol in given}
+
+        def residuals(z: np.ndarray, known: dict[int, Any] = known) -> np.ndarray:
             values = evaluate_all(graph, roots, known | dict(zip(symbols, z, strict=True)), lenient=True)
             return np.array([values[root] for root in roots])
 
@@ -236,21 +246,40 @@ class _Problem:
                 return np.full((len(roots), len(z)), np.nan)
             return evaluate_batch(graph, changes, known | dict(zip(symbols, z, strict=True)), len(z)).T
 
+        newton = Newton(residuals, jacobian, lambda z: np.abs(residuals(z, rounded) - residuals(z)))
+        guess = numbers[places]
         with np.errstate(all="ignore"):
-            attempt = solve(residuals, jacobian, numbers[places])
-        if attempt.worst > 1:
-            require_finite(self.point, attempt.residuals)
-            raise DesignError(self._failure([label for label, _ in named], attempt))
-        numbers[places] = attempt.z
+            attempt = newton.solve(guess)
+            if attempt.worst > 1:
+                self._fall_short([label for label, _ in named], attempt)
+            loose = newton.undetermined(attempt.z)
+        numbers[places], names = attempt.z, self._names(places)
+        chosen = loose & (np.abs(attempt.z - guess) > 1e-9 * np.abs(guess) + 1e-12)
+        if chosen.any():
+            warn(
+                f"The steady state is not unique: other values of {listing(names[chosen])} hold it too. "
+                "This is the one nearest to the guess, and a run may settle at another. Choose with fixed=."
+            )
+        return list(dict.fromkeys(names[loose].tolist()))
 
-    def _failure(self, labels: list[str], attempt: Attempt) -> str:
+    def _names(self, places: list[int]) -> np.ndarray:
+        """Return the path of the state or parameter at each place."""
+        names = np.empty(len(self.case.numbers), object)
+        for slot, place in self.equations.places.items():
+            names[place] = f"{slot.path}.{slot.name}"
+        return names[places]
+
+    def _fall_short(self, labels: list[str], attempt: Attempt) -> None:
         unmet = [k for k in np.argsort(-np.abs(attempt.residuals)) if not attempt.excess[k] <= 1]
         faults = listing(f"{labels[k]} stays at {attempt.residuals[k]:.3g}" for k in unmet)
-        return (
-            f"No steady state was found: {faults}. Check that no limit is in the way, free a source or "
-            "parameter for each fixed value, list states that should keep moving in drifting=, or start "
-            "nearer with guess=."
+        mend = (
+            "Check that no limit is in the way, free a source or parameter for each fixed value, list states "
+            "that should keep moving in drifting=, or start nearer with guess=."
         )
+        if not attempt.near:
+            require_finite(self.point, attempt.residuals)
+            raise DesignError(f"No steady state was found: {faults}. {mend}")
+        warn(f"The point is only nearly steady: {faults}. {mend}")
 
     def parameters(self) -> dict[str, Any]:
         """Return the parameters that were solved for."""
