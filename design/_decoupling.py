@@ -1,6 +1,5 @@
 """Decoupling by state feedback, after Falb and Wolovich (1967) and Gilbert (1969)."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,15 +9,17 @@ from ..blocks import StateFeedback
 from ..core import (
     Array,
     DesignError,
-    FlexcraftWarning,
     ParameterError,
     as_real,
     checked_keywords,
     require_nonnegative,
     require_positive,
+    warn,
 )
 from ._channels import Hidden, structure_of
 from ._plants import Matrices, balanced, listed, matrices_of, one_each
+
+_MEND = "Choose poles nearer to the plant's own, keep fewer modes in the plant, or give higher_order=False."
 
 
 class Channel(NamedTuple):
@@ -121,15 +122,39 @@ def decouple(
         for zero in zeros:
             fixed = np.delete(fixed, np.argmin(np.abs(fixed - zero)))
     if np.any(unstable := fixed.real > 1e-7 * speed):
-        warnings.warn(
+        warn(
             f"The decoupled loop is unstable inside: it keeps the plant's zero {listed(fixed[unstable])} as "
-            "a pole that the outputs do not show. Move an actuator, or choose other outputs.",
-            FlexcraftWarning,
-            stacklevel=3,
+            "a pole that the outputs do not show. Move an actuator, or choose other outputs."
         )
     law = StateFeedback(-np.linalg.solve(steering, rows), np.linalg.solve(steering, np.diag(gains)))
     _verify(matrices_of("plant", plant), law, numerators, targets)
-    return law
+    return _with_unit_gain(matrices_of("plant", plant), law, targets)
+
+
+def _with_unit_gain(plant: Matrices, law: StateFeedback, targets: list[np.ndarray]) -> StateFeedback:
+    """Return the law with what rounding error has done to its static gain made good."""
+    (A, B, C, D), scale = balanced(plant)
+    F, G, n = law.feedback * scale, law.feedforward, len(A)
+    # Just beside zero, where hidden rigid modes do no harm. Forming A + B F would lose the digits at stake.
+    s = 1e-10 * min(np.abs(np.roots(target)).min(initial=1) for target in targets)
+    equations, drive = np.block([[s * np.eye(n) - A, -B], [-F, np.eye(len(F))]]), np.vstack([0 * B, G])
+    steady = np.linalg.solve(equations, drive)
+    steady += np.linalg.solve(equations, drive - equations @ steady)
+    static = np.hstack([C, D]) @ steady
+    terms = np.abs(np.linalg.inv(G)) @ np.abs(F) @ np.abs(steady[:n])
+    miss, doubt = np.abs(np.diag(static) - 1), np.finfo(float).eps * np.diag(terms)
+    if doubt.max() > 1e-4 or miss.max() > 0.1:
+        raise _spoilt(index := int(np.argmax(miss + doubt)), targets[index])
+    if miss.max() > 1e-3:
+        warn(
+            f"Rounding error moves the poles of channel {miss.argmax()}: its static gain is made 1, but its "
+            f"response is off by about {miss.max():.1%}. {_MEND}"
+        )
+    return law if miss.max() < 1e-6 else StateFeedback(law.feedback, G @ np.linalg.inv(static))
+
+
+def _spoilt(index: int, target: np.ndarray) -> DesignError:
+    return DesignError(f"Rounding error spoils channel {index}, of order {len(target) - 1}. {_MEND}")
 
 
 def _verify(
@@ -145,10 +170,7 @@ def _verify(
         wanted = np.polyval(above, s) / np.polyval(below, s) * below[-1] / above[-1]
         miss = (loop.at(s)[:, index] - wanted * (np.arange(len(C)) == index)) * units[index] / units
         if np.abs(miss).max() > 1e-4 * abs(wanted):
-            raise DesignError(
-                f"Rounding error spoils channel {index}, of order {len(below) - 1}. Choose poles nearer to "
-                "the plant's own, keep fewer modes in the plant, or give higher_order=False."
-            )
+            raise _spoilt(index, below)
 
 
 def _placing(part: Hidden, target: np.ndarray) -> np.ndarray:
@@ -174,6 +196,10 @@ def _targets(
     if (frequency is None) == (polynomials is None) or (frequency is None and damping_ratio is not None):
         raise ParameterError("Give either frequency and damping_ratio, or polynomials.")
     if polynomials is not None:
+        if isinstance(polynomials, str) or not np.iterable(polynomials):
+            raise ParameterError(
+                f"polynomials must hold one list of coefficients for each channel, not {polynomials!r}."
+            )
         targets = [np.atleast_1d(as_real("polynomials", item)) for item in polynomials]
         if [target.shape for target in targets] != [(order + 1,) for order in orders]:
             raise DesignError(

@@ -12,7 +12,6 @@ from ._plants import (
     listed,
     matrices_of,
     one_each,
-    rigid_radius,
     unit_columns,
     visible_parts,
 )
@@ -72,7 +71,7 @@ class ModalForm:
         """Return the modes as a ``control.StateSpace`` with the state (q, q')."""
         import control
 
-        return control.ss(*state_space(self))
+        return control.ss(*state_space(self), dt=0)
 
 
 def state_space(modes: ModalForm) -> Matrices:
@@ -115,14 +114,12 @@ def modal_form(plant: Any) -> ModalForm:
     """
     system = matrices_of("plant", plant)
     speed = np.abs(np.linalg.eigvals(system.A)).max(initial=0)
-    radius, modes = rigid_radius(system), []
+    modes = []
     # Ranks are judged with every input and output at unit size, whatever its units.
     per_input, per_output = np.linalg.norm(system.B, axis=0), np.linalg.norm(system.C, axis=1)
     scaled = system._replace(B=unit_columns(system.B), C=unit_columns(system.C.T).T)
-    for A, B, C, _ in visible_parts(scaled):
-        poles = np.linalg.eigvals(A)
-        p = np.abs(poles).mean()
-        p, decay = (0.0, 0.0) if p <= radius else (p, -2 * poles.real.mean())
+    for A, B, C, poles, _ in visible_parts(scaled):
+        p, decay = np.abs(poles).mean(), -2 * poles.real.mean()
         # The part is (s C B + C A B + decay C B)/(s² + decay s + p²), and a real mode has no term in s.
         residue, in_phase = C @ A @ B + decay * C @ B, np.linalg.norm(C @ B) * (p or speed)
         chained = np.linalg.norm(A @ A + decay * A + p * p * np.eye(len(A))) > 1e-4 * np.linalg.norm(A) ** 2

@@ -58,7 +58,7 @@ def reference_model(
     )
     states = [f"{kind}[{mode}]" for kind in ("amplitude", "rate") for mode in range(count)]
     B = np.vstack([np.zeros_like(driven.T), driven.T])
-    return control.ss(A, B, np.hstack([alpha * shapes, shapes]), 0, states=states)
+    return control.ss(A, B, np.hstack([alpha * shapes, shapes]), 0, dt=0, states=states)
 
 
 class InnerLoop(NamedTuple):

@@ -1,14 +1,17 @@
 """What the design methods share: reading a linear plant, and taking it apart pole by pole."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import Array, DesignError, ParameterError, as_integer, as_real
+from ..solvers._analysis import _minimal
+from ..solvers._analysis._minimal import Part, Separation
 
 NEGLIGIBLE = 1e-9
 """A coupling this far below its scale is rounding error."""
+_NEARBY = 1e-5  # poles as close as this count as one
+_INEXACT = 1e-11  # the error that the entries of a plant may have, as from a solver for its modes
 
 
 class Matrices(NamedTuple):
@@ -116,38 +119,12 @@ def unit_columns(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(lengths > 0, lengths, 1)
 
 
-def _blur(A: np.ndarray) -> float:
-    """Return how far rounding may split a double pole, such as a rigid body's: √precision, with a margin."""
-    return 1e-7 * float(np.linalg.norm(A, 2)) if A.size else 0.0
-
-
-def rigid_radius(system: Matrices) -> float:
-    """Return the size below which a pole of the system cannot be told from zero."""
-    return _blur(balanced(system)[0].A)
-
-
-def pole_groups(A: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield real bases (left, right), with ``left @ right = I``, of each distinct pole or pair of A.
+def pole_groups(A: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return real bases (left, right), with ``left @ right = I``, of each distinct pole or pair of A.
 
     Rank decisions made within one group do not suffer from the spread of the other poles.
     """
-    from scipy.linalg import lapack, schur
-    from scipy.sparse.csgraph import connected_components
-
-    if not len(A):
-        return
-    T, Q = schur(A)
-    poles = np.diag(T).astype(complex)
-    for i in np.flatnonzero(np.diag(T, -1)):
-        poles[i : i + 2] += 1j * np.sqrt(abs(T[i, i + 1] * T[i + 1, i]))
-    near = np.abs(poles - poles[:, None]) <= 1e-5 * np.abs(poles) + _blur(A)
-    count, labels = connected_components(near)
-    bases = []
-    for label in range(count):
-        chosen = labels == label
-        bases.append(lapack.dtrsen(chosen, T, Q, job="N")[1][:, : chosen.sum()])
-    lefts = np.split(np.linalg.inv(np.hstack(bases)), np.cumsum([basis.shape[1] for basis in bases])[:-1])
-    yield from zip(lefts, bases, strict=True)
+    return Separation(A, nearby=_NEARBY).bases() if len(A) else []
 
 
 def reached(A: np.ndarray, B: np.ndarray, speed: Array, floor: Array) -> np.ndarray:
@@ -163,20 +140,9 @@ def reached(A: np.ndarray, B: np.ndarray, speed: Array, floor: Array) -> np.ndar
     return basis
 
 
-def visible_parts(system: Matrices) -> list[Matrices]:
+def visible_parts(system: Matrices, period: float = 0.0) -> list[Part]:
     """Return one small system per distinct pole or pair that is both excited and seen. They add up."""
-    (A, B, C, D), _ = balanced(system)
-    speed = np.linalg.norm(A, 2) if len(A) else 0.0
-    parts = []
-    for left, right in pole_groups(A):
-        floor = NEGLIGIBLE * np.linalg.norm(left, 2)
-        basis = reached(left @ A @ right, left @ unit_columns(B), speed, floor)
-        left, right = basis.T @ left, right @ basis
-        basis = reached((left @ A @ right).T, right.T @ unit_columns(C.T), speed, NEGLIGIBLE)
-        left, right = basis.T @ left, right @ basis
-        if len(left):
-            parts.append(Matrices(left @ A @ right, left @ B, C @ right, np.zeros_like(D)))
-    return parts
+    return _minimal.visible_parts(*system[:3], period, _NEARBY, _INEXACT)
 
 
 def minimal(system: Matrices) -> Matrices:
@@ -184,8 +150,8 @@ def minimal(system: Matrices) -> Matrices:
     from scipy.linalg import block_diag
 
     A, B, C, D = system
-    parts = [Matrices(A[:0, :0], B[:0], C[:, :0], D), *visible_parts(system)]
-    As, Bs, Cs, _ = zip(*parts, strict=True)
+    parts = [(A[:0, :0], B[:0], C[:, :0]), *(part[:3] for part in visible_parts(system))]
+    As, Bs, Cs = zip(*parts, strict=True)
     return Matrices(block_diag(*As), np.vstack(Bs), np.hstack(Cs), D)
 
 

@@ -1,5 +1,6 @@
 """Input shapers: sums of delayed copies of a command that leave chosen poles unexcited."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,10 +19,11 @@ from ..core import (
     require_nonnegative,
     require_positive,
 )
-from ._plants import Matrices, listed, matrices_of, one_each, rigid_radius, visible_parts
+from ._plants import listed, matrices_of, one_each, visible_parts
 
 _MOST_IMPULSES = 4096
 _SAME_POLE = 1e-7
+_LARGEST_GAINS = 1e9  # in all, against their sum, which then keeps seven digits
 
 
 @checked_keywords
@@ -51,6 +53,15 @@ def time_delay_filter(poles: Array, *, repeat: Array = 1, delay: float | None = 
     Shaper(delays=[0.0, 0.5, 1.0], gains=[0.25, 0.5, 0.25])
     """
     poles = _as_poles(poles)
+    if np.any(slow := np.abs(poles) <= _SAME_POLE * np.abs(poles).max()):
+        raise DesignError(
+            f"A pole at zero cannot be cancelled: no command would get through. Leave out "
+            f"{listed(poles[slow])}, or if that is a true mode, cascade a filter of its own with this one."
+        )
+    return _filter(poles, repeat, delay)
+
+
+def _filter(poles: np.ndarray, repeat: Array, delay: float | None) -> Shaper:
     repeats = [as_integer("repeat", count, 1) for count in one_each("repeat", repeat, len(poles), "pole")]
     if delay is not None:
         require_positive("delay", delay := as_scalar("delay", delay))
@@ -72,8 +83,6 @@ def _as_poles(given: Array) -> np.ndarray:
         raise ParameterError(f"poles must be one or more finite complex numbers, not {given!r}.")
     size = np.abs(poles)
     poles = poles.real + 1j * np.where(np.abs(poles.imag) > _SAME_POLE * size, np.abs(poles.imag), 0)
-    if np.any(size <= _SAME_POLE * size.max()):
-        raise DesignError("A pole at zero cannot be cancelled: no command would get through. Leave it out.")
     if np.any(unstable := poles.real > _SAME_POLE * size):
         raise DesignError(
             f"The pole {listed(poles[unstable])} is unstable, and a shaper cannot keep it from growing. "
@@ -109,7 +118,7 @@ def cascade(*shapers: Shaper) -> Shaper:
     -------
     Shaper
     """
-    delays, gains = np.zeros(1), np.ones(1)
+    delays, gains, steady = np.zeros(1), np.ones(1), 1.0
     for shaper in shapers:
         require_shaper(shaper)
         times = np.add.outer(delays, shaper.delays).ravel()
@@ -121,6 +130,13 @@ def cascade(*shapers: Shaper) -> Shaper:
             raise DesignError(
                 f"The shaper would have over {_MOST_IMPULSES} impulses. Cancel fewer poles, "
                 "or give time_delay_filter or shaper_for a common delay."
+            )
+        steady *= math.fsum(np.atleast_1d(shaper.gains))
+        if np.abs(gains).sum() > _LARGEST_GAINS * abs(steady) > 0:
+            raise DesignError(
+                f"The shaper's gains would reach {np.abs(gains).max():.2g}, and rounding error would "
+                "spoil their sum and what they cancel. Choose a longer delay, such as a tenth of the slowest "
+                "period, or cancel fewer poles."
             )
     return Shaper(delays=delays, gains=gains)
 
@@ -313,7 +329,7 @@ def shaper_for(
             f"The inputs excite {len(chosen)} oscillating modes{'' if band is None else ' in the band'} "
             f"that the outputs show, and {wanted} or more are needed. All of them: {listed(poles) or 'none'}."
         )
-    return time_delay_filter(chosen[:wanted], repeat=repeat, delay=delay)
+    return _filter(chosen[:wanted], repeat, delay)
 
 
 def _visible_poles(plant: Any) -> np.ndarray:
@@ -324,19 +340,14 @@ def _visible_poles(plant: Any) -> np.ndarray:
     if period:
         import control
 
-        A, B, C, D = matrices_of(
-            "plant", type(plant)(plant, dt=0) if isinstance(plant, control.LTI) else plant
-        )
-        system = Matrices((A - np.eye(len(A))) / period, B, C, D)  # rigid poles are at zero again
-    else:
-        system = matrices_of("plant", plant)
-    poles = np.concatenate([[], *(np.linalg.eigvals(part.A) for part in visible_parts(system))])
-    radius = rigid_radius(system)
-    poles = poles[np.abs(poles) > radius]
+        plant = type(plant)(plant, dt=0) if isinstance(plant, control.LTI) else plant
+    roots = np.concatenate(
+        [[], *(part.roots for part in visible_parts(matrices_of("plant", plant), period or 0))]
+    )
+    roots = roots[roots != bool(period)]
     if not period:
-        return poles
-    z = 1 + period * poles.astype(complex)
-    return np.log(z[(np.abs(z.imag) > radius * period) | (np.abs(z) > 1)]) / period
+        return roots
+    return np.log(roots[(np.abs(roots.imag) > 1e-7 * np.abs(roots - 1)) | (np.abs(roots) > 1)] + 0j) / period
 
 
 def _as_band(band: Array) -> np.ndarray:

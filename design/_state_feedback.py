@@ -48,7 +48,7 @@ def closed_loop(plant: Any, law: StateFeedback) -> Any:
     A, B, C, D = _fitting("plant", plant, F)
     names = {"states": getattr(plant, "state_labels", None), "outputs": getattr(plant, "output_labels", None)}
     given = {key: labels for key, labels in names.items() if labels}
-    return control.ss(A + B @ F, B @ G, C + D @ F, D @ G, input_prefix="command", **given)
+    return control.ss(A + B @ F, B @ G, C + D @ F, D @ G, dt=0, input_prefix="command", **given)
 
 
 @checked_keywords

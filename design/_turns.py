@@ -1,6 +1,7 @@
 """Three-axis turns in minimum time, by optimizing the switch times of bang-bang torques."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import cycle, islice, product
 from typing import Any
 
@@ -25,6 +26,8 @@ from ._shapers import require_shaper
 
 _CLOSE = 1e-7
 """The end conditions are met to this fraction of the turn."""
+_WILD = 20.0
+"""An axis that full torque would take through more radians than this, in the turn's time, is too light."""
 
 _Flight = Callable[[np.ndarray, np.ndarray, float], tuple[np.ndarray, np.ndarray]]
 """From first torques, switch times and duration to the final attitude error and rate."""
@@ -68,7 +71,8 @@ def minimum_time_turn(
     Returns
     -------
     BangBang
-        The command before the shaper. Switch times that are not needed equal its ``duration``.
+        The command before the shaper. A very light axis may get less than its full torque. Switch times
+        that are not needed equal its ``duration``.
     """
     target = as_unit_vector("target", target, 4)
     require_positive("torque", limits := one_each("torque", torque, 3, "axis"))
@@ -92,10 +96,13 @@ def minimum_time_turn(
         level = limits * signs
         guesses = [_guess(rng, switches) for _ in range(12)]
         guess = guesses[np.argmin([np.linalg.norm(miss(guess, level)) for guess in guesses])]
-        unknowns = _shortest(miss, guess, level)
+        unknowns = _shortest(partial(miss, level=level), guess, [(0.05, 5)] + [(0, 1)] * 3 * switches)
         nearest = min(nearest, error := np.abs(miss(unknowns, level)).max())
         if error < _CLOSE:
             found.append(_tidy(level, *_times(unknowns, span)))
+    # An axis that is far lighter than the others spins up wildly under its full torque.
+    if not found or np.abs(_accelerations(fly, limits, span, switches)).max() * span**2 / 4 > _WILD:
+        found += _throttled(fly, limits, span, size, switches, rng)
     if not found:
         raise DesignError(
             f"The optimizer did not converge from any of {starts} starts: the best still missed the target "
@@ -165,6 +172,53 @@ def _scales(fly: _Flight, limits: np.ndarray, switches: int) -> tuple[float, flo
     raise DesignError("The torque does not turn the plant about all three axes. Check ports, and the plant.")
 
 
+def _accelerations(fly: _Flight, limits: np.ndarray, span: float, switches: int) -> np.ndarray:
+    """Return as columns what each axis's full torque does to the rate in unit time, from a gentle push."""
+    steady, gentle = np.full((3, switches), span), 1e-6
+    drift = fly(np.zeros(3), steady, span)[1]
+    return np.transpose([fly(gentle * level, steady, span)[1] - drift for level in np.diag(limits)]) / (
+        gentle * span
+    )
+
+
+def _throttled(
+    fly: _Flight, limits: np.ndarray, span: float, size: float, switches: int, rng: np.random.Generator
+) -> list[BangBang]:
+    """Return turns whose torque levels are unknowns too, starting from the turn about one fixed axis."""
+    from scipy.optimize import least_squares
+
+    accelerations = _accelerations(fly, limits, span, switches)
+    error = fly(np.zeros(3), np.zeros((3, switches)), 1e-9 * span)[0]
+    length = np.linalg.norm(error)
+    pushes = np.linalg.lstsq(accelerations, -error * 4 * np.arctan(length / 4) / (length or 1))[0]
+    span = 2 * np.sqrt(np.abs(pushes).max()) or span
+    units = 1 / np.maximum(np.linalg.norm(accelerations, axis=0) * span**2 / (4 * size), 1)
+    levels = np.clip(4 * pushes / span**2, -1, 1) / units
+    low, high = np.r_[0.05, [0] * 3 * switches, -1 / units], np.r_[5, [1] * 3 * switches, 1 / units]
+
+    def command(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        return limits * np.clip(units * unknowns[-3:], -1, 1), *_times(unknowns[:-3], span)
+
+    def miss(unknowns: np.ndarray) -> np.ndarray:
+        turn, rate = fly(*command(unknowns))
+        return np.concatenate([turn, rate * span / 4]) / size
+
+    def on_target(unknowns: np.ndarray) -> np.ndarray:
+        if np.abs(miss(unknowns)).max() < _CLOSE:
+            return unknowns
+        return least_squares(
+            miss, np.clip(unknowns, low, high), bounds=(low, high), gtol=1e-14, max_nfev=60
+        ).x
+
+    found = []
+    for guess in (np.r_[1, ([0.5] + [1] * (switches - 1)) * 3], _guess(rng, switches), _guess(rng, switches)):
+        feasible = on_target(np.append(guess, levels))
+        for unknowns in (feasible, on_target(_shortest(miss, feasible, list(zip(low, high, strict=True))))):
+            if np.abs(miss(unknowns)).max() < _CLOSE:
+                found.append(_tidy(*command(unknowns)))
+    return found
+
+
 def _times(unknowns: np.ndarray, span: float) -> tuple[np.ndarray, float]:
     """Return switch times and duration. Each switch is a fraction of the time left, so all stay in order."""
     duration, fractions = span * unknowns[0], np.clip(unknowns[1:], 0, 1).reshape(3, -1)
@@ -180,7 +234,9 @@ def _guess(rng: np.random.Generator, switches: int) -> np.ndarray:
     return np.append(1.0, (lengths / left)[:, :-1])
 
 
-def _shortest(miss: Callable[..., np.ndarray], guess: np.ndarray, level: np.ndarray) -> np.ndarray:
+def _shortest(
+    miss: Callable[..., np.ndarray], guess: np.ndarray, bounds: Sequence[tuple[float, float]]
+) -> np.ndarray:
     from scipy.optimize import minimize
 
     return minimize(
@@ -188,8 +244,8 @@ def _shortest(miss: Callable[..., np.ndarray], guess: np.ndarray, level: np.ndar
         guess,
         jac=True,
         method="SLSQP",
-        bounds=[(0.05, 5)] + [(0, 1)] * (len(guess) - 1),
-        constraints={"type": "eq", "fun": miss, "args": (level,)},
+        bounds=bounds,
+        constraints={"type": "eq", "fun": miss},
         options={"maxiter": 40, "ftol": 1e-9, "eps": 1e-7},
     ).x
 

@@ -32,7 +32,7 @@ class _Entries:
     def __init__(self, fractions: Sequence[Sequence[tuple[np.ndarray, np.ndarray]]], origin: float) -> None:
         self.origin, self.accuracy = origin, _ACCURACY
         self.D = np.zeros((len(fractions), len(fractions[0])))
-        self.numerators, self.poles = {}, {}
+        self.numerators, self.poles, self.errors = {}, {}, {}
         for i, j in np.ndindex(self.D.shape):
             b, a = fractions[i][j]
             b, a = np.pad(b, (len(a) - len(b), 0)) / a[0], a / a[0]
@@ -40,7 +40,9 @@ class _Entries:
             if origin:  # a reduction need not be truer than the coefficients
                 self.accuracy = max(self.accuracy, 10 * rounding_effect(a))
             if (rest := b - b[0] * a).any():
-                self.numerators[i, j], self.poles[i, j] = rest, np.roots(a) - origin
+                roots = np.roots(a)
+                self.numerators[i, j], self.poles[i, j] = rest, roots - origin
+                self.errors[i, j] = _root_errors(a, roots)
 
     def __call__(self, s: complex) -> np.ndarray:
         values = np.zeros(self.D.shape, complex)
@@ -62,6 +64,14 @@ class _Entries:
         B, C = np.zeros((len(eye), self.D.shape[1])), np.zeros((self.D.shape[0], len(eye)))
         B[:, at[1]], C[at[0], 0] = column.real, 1.0
         return _Part(A, B, C)
+
+
+def _root_errors(polynomial: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """Return how far rounding may have moved each root. A repeated one is spread on a ring."""
+    apart = np.abs(roots - roots[:, None]) + np.diag(np.full(len(roots), np.inf))
+    slopes = np.prod(np.where(np.isinf(apart), 1, apart), axis=1)
+    noise = 100 * np.finfo(float).eps * np.polyval(np.abs(polynomial), np.abs(roots))
+    return np.minimum(noise / np.maximum(slopes, 1e-200), 2 * apart.min(axis=1))
 
 
 def minimal_realization(
@@ -92,12 +102,15 @@ def _groups(entries: _Entries, zero: float) -> Iterator[tuple[_Part, complex]]:
     places = np.concatenate(
         [np.where(abs(p) < zero * abs(p).max(), 0, p.real + 1j * abs(p.imag)) for p in entries.poles.values()]
     )
-    count, labels = connected_components(abs(places - places[:, None]) <= _NEARBY * abs(places))
+    reach = np.maximum(_NEARBY * abs(places), np.concatenate(list(entries.errors.values())))
+    count, labels = connected_components(abs(places - places[:, None]) <= reach)
     labels_by_entry = np.split(labels, np.cumsum([len(poles) for poles in entries.poles.values()])[:-1])
     for label in range(count):
         center = places[labels == label].mean()
         size = abs(center) or min(abs(places[places != 0]), default=1.0)
-        near = center + size * (0.031 + 0.017j)
+        # Close to a pole that is repeated often, the response itself is mostly rounding error.
+        repeats = max((own == label).sum() for own in labels_by_entry) / (1 + (center.imag > size / 4))
+        near = center + size * (0.031 + 0.017j) * max(1, 80 * 1e-4 ** (1 / repeats) * (repeats > 2))
         response, parts = entries(near), []
         for at, own in zip(entries.poles, labels_by_entry, strict=True):
             if label in own:

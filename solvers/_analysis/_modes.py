@@ -13,7 +13,7 @@ from .._compiler._names import as_names
 from .._results._run import Run
 from ._analysis import Analysis
 from ._rewired import Request
-from ._spectrum import Spectrum, continuous
+from ._spectrum import Spectrum, continuous, damping_ratios
 from ._subsystem import model_of
 
 _SHOWN = 0.05  # the least share of a state that the table prints
@@ -48,7 +48,7 @@ class ModeTable:
     @property
     def damping_ratio(self) -> np.ndarray:
         """The damping ratios: negative if unstable, and NaN for a pole at zero."""
-        return np.where(self.poles == 0, np.nan, np.sin(np.arctan2(-self.poles.real, self.poles.imag))) + 0.0
+        return damping_ratios(self.poles)
 
     def __len__(self) -> int:
         return len(self.poles)

@@ -43,7 +43,7 @@ class _Inverse:
         self.natural = sizes / np.maximum(tallest, 1)  # a stiff unknown has little room to move
         # A row or column that is all rounding error is not scaled up.
         widest = (M / np.maximum(tallest, 1)).max(axis=1, initial=0)
-        real = (M > _ROUNDING * tallest).any(axis=1)
+        real = (_ROUNDING * tallest < M).any(axis=1)
         self.weights = 1 / np.where(real, np.maximum(widest, _FAINT * widest.max(initial=0)), 1)
         tallest = (np.abs(slopes) * self.natural * self.weights[:, None]).max(axis=0, initial=0)
         columns = self.natural / np.where(tallest > 10 * _ROUNDING, tallest, 1)

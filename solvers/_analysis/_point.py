@@ -1,6 +1,7 @@
 """Operating points: a value for every symbol of a model."""
 
-from collections.abc import Collection, Iterator, Mapping
+import inspect
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,6 +104,19 @@ def draws(equations: Equations, port: Slot) -> list[int]:
         if graph.nodes[node][0] == "item" and isinstance(graph.nodes[graph.nodes[node][1][0]][2], Normal)
     ]
     return sorted(items, key=lambda node: graph.nodes[node][2])
+
+
+def point_for(at: At | Callable[[Any], At], case: Any, given: str) -> At:
+    """Return the point of one case of a search. `given` says what a function for it must take."""
+    if not callable(at):
+        return at
+    try:
+        inspect.signature(at).bind(case)
+    except TypeError:
+        raise ParameterError(f"A function in at= must take one argument, {given}, and return the point.") from None
+    except ValueError:  # it has no signature to check
+        pass
+    return at(case)
 
 
 def operating_point(

@@ -1,10 +1,11 @@
 """The progress bar of a long search."""
 
+from collections.abc import Iterable
 from typing import Any
 
 
-def progress_bar(label: str, total: int | None, shown: bool = True) -> Any:
+def with_progress(cases: Iterable[Any] | None, label: str, total: int | None = None, shown: bool = True) -> Any:
     """Return a bar that appears after a second, and never in redirected output."""
     from tqdm import tqdm
 
-    return tqdm(desc=label, total=total, unit="case", delay=1.0, leave=False, disable=None if shown else True)
+    return tqdm(cases, label, total, leave=False, unit="case", delay=1.0, disable=None if shown else True)

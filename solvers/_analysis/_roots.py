@@ -14,12 +14,14 @@ from .._compiler._elements import whole_parameters
 from .._compiler._model import Model
 from .._compiler._names import as_names, split_index
 from ._analysis import Analysis
-from ._point import At
+from ._point import At, point_for
+from ._progress import with_progress
 from ._rewired import Request
-from ._spectrum import Spectrum, continuous
+from ._spectrum import Spectrum, continuous, damping_ratios
 from ._subsystem import model_of
 
 _RESOLUTION = 1e-10
+_PLOTS = ("plane", "frequency", "damping")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +43,57 @@ class RootTracks:
     poles: np.ndarray
     stable: np.ndarray
     _time_unit: str = field(default="s", repr=False)
+    _rigid: Array = field(default=False, repr=False)
+
+    @property
+    def frequency(self) -> np.ndarray:
+        """The natural frequency of each pole, in rad/s."""
+        return np.abs(self.poles)
+
+    @property
+    def damping_ratio(self) -> np.ndarray:
+        """The damping ratio of each pole: negative if unstable, and NaN for a pole at zero."""
+        return damping_ratios(self.poles)
 
     @checked_keywords
-    def plot(self, *, axes: Any = None) -> Any:
-        """Plot the tracks in the complex plane, coloured by the parameter, with a cross at each start.
+    def plot(self, kind: str = "plane", *, axes: Any = None) -> Any:
+        """Plot the tracks.
 
         Parameters
         ----------
+        kind : {"plane", "frequency", "damping"}
+            In the complex plane, coloured by the parameter, with a cross at each start. Or each pole's
+            natural frequency or damping ratio against the parameter, with unstable values shaded.
         axes : matplotlib axes, optional
 
         Returns
         -------
         The axes.
         """
-        axes = checked_axes(axes)
+        if not isinstance(kind, str) or kind not in _PLOTS:
+            raise ParameterError(f"There is no plot {kind!r}. {suggest_names(kind, _PLOTS)}")
+        return self._plane(checked_axes(axes)) if kind == "plane" else self._along(kind, checked_axes(axes))
+
+    def _along(self, kind: str, axes: Any) -> Any:
+        moving = ~np.broadcast_to(self._rigid, self.poles.shape) & np.isfinite(self.poles)
+        shown = np.where(moving, self.frequency if kind == "frequency" else self.damping_ratio, np.nan)
+        axes.plot(self.values, shown[:, (moving & (self.poles.imag >= 0)).any(axis=0)], linewidth=1.2)
+        if not self.stable.all():
+            shade = {"color": "C3", "alpha": 0.1, "linewidth": 0, "step": "mid", "label": "unstable"}
+            axes.fill_between(self.values, 0, ~self.stable, transform=axes.get_xaxis_transform(), **shade)
+            axes.legend(fontsize="small")
+        if kind == "frequency":
+            unit = f" (rad/{self._time_unit})" * bool(self._time_unit)
+            axes.set(yscale="log", ylabel=plot_text(f"natural frequency{unit}"))
+        else:  # light and heavy damping on one scale, with room for both signs
+            axes.set_yscale("symlog", linthresh=1e-3)
+            axes.set(ylabel="damping ratio", ylim=(min(1.5 * np.nanmin(shown, initial=0), -2e-4), 1.5))
+            axes.axhline(0, color="black", linewidth=0.6)
+        axes.set_xlabel(plot_text(self.parameter))
+        axes.grid(True, color="0.9")
+        return axes
+
+    def _plane(self, axes: Any) -> Any:
         real, imaginary = self.poles.real, self.poles.imag
         axes.axvline(0, color="black", linewidth=0.6)
         axes.plot(real, imaginary, color="0.75", linewidth=0.8, zorder=1)
@@ -106,10 +145,9 @@ class _Family:
                 )
 
     def __call__(self, value: float) -> Spectrum:
-        at: At = self.at(value) if callable(self.at) else self.at
+        at = point_for(self.at, value, "the value")
         given = getattr(at, "parameters", {}) | self.parameters | dict.fromkeys(self.names, value)
-        changed = whole_parameters(self.model, given)
-        linear = self.analysis.linear(self.model, at, self.t, changed, f"{self.label} = {value:g}").system
+        linear = self.analysis.linear(self.model, at, self.t, given, f"{self.label} = {value:g}").system
         return Spectrum(linear.A, linear.period)
 
 
@@ -160,8 +198,8 @@ def track_roots(
     if values.ndim != 1 or not len(values):
         raise ParameterError(f"values must be a list of numbers, not an array of shape {values.shape}.")
     rows: list[np.ndarray] = []
-    periods, stable = [], []
-    for k, value in enumerate(values.tolist()):
+    periods, stable, rigid = [], [], []
+    for k, value in enumerate(with_progress(values.tolist(), family.label)):
         spectrum = family(value)
         roots = spectrum.roots[np.lexsort((spectrum.roots.imag, np.abs(spectrum.roots)))]
         if rows and len(roots) != len(rows[0]):
@@ -176,10 +214,11 @@ def track_roots(
                 expected = rows[-1] + ahead * (rows[-1] - rows[-2])
             roots = roots[linear_sum_assignment(np.abs(expected[:, None] - roots) ** 2)[1]]
         rows.append(roots)
+        rigid.append(np.isin(roots, spectrum.roots[spectrum.rigid]))
         periods.append(spectrum.period)
         stable.append(not spectrum.unstable)
     poles = np.array([continuous(roots, period) for roots, period in zip(rows, periods, strict=True)])
-    return RootTracks(family.label, values, poles, np.array(stable), family.model.time_unit)
+    return RootTracks(family.label, values, poles, np.array(stable), family.model.time_unit, np.array(rigid))
 
 
 @checked_keywords

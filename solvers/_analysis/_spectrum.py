@@ -104,5 +104,9 @@ def continuous(roots: np.ndarray, period: float) -> np.ndarray:
         return np.log(np.abs(roots)) / period + 1j * (np.angle(roots) / period)
 
 
+def damping_ratios(poles: np.ndarray) -> np.ndarray:
+    return np.where(poles == 0, np.nan, np.sin(np.arctan2(-poles.real, np.abs(poles.imag)))) + 0.0
+
+
 def pole_text(pole: complex) -> str:
     return f"{pole.real:.4g}" + (f" ± {abs(pole.imag):.4g}j" if pole.imag else "")

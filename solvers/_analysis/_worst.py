@@ -17,8 +17,8 @@ from ._edges import edges_of
 from ._loop import Loop
 from ._margins import Margins, loop_analysis, margins_of, require_scalar
 from ._nichols import gain_text, plot_cases
-from ._point import At
-from ._progress import progress_bar
+from ._point import At, point_for
+from ._progress import with_progress
 from ._spectrum import pole_text
 from ._subsystem import model_of
 
@@ -162,7 +162,7 @@ def worst_margins(
     """
     box = _Box(system, wire, ranges, open, at, t, parameters, check)
     budget = box.budget() if evaluations is None else as_integer("evaluations", evaluations, 1)
-    with progress_bar(wire, budget, progress) as bar:
+    with with_progress(None, wire, budget, progress) as bar:
 
         def sample(x: np.ndarray) -> Sample:
             bar.update()
@@ -270,7 +270,7 @@ class _Box:
         where = ", ".join(f"{name} = {value:g}" for name, value in self.values(x).items())
         parameters = self.parameters(x)
         try:
-            at = self.at(parameters) if callable(self.at) else self.at
+            at = point_for(self.at, parameters, "a dict of the parameters")
             loop = Loop.of(self.analysis.exact(self.model, at, self.t, parameters, where)[0])
             loop.nominal  # noqa: B018 (so that a failure names its case)
         except DesignError as error:
