@@ -113,7 +113,9 @@ def point_for(at: At | Callable[[Any], At], case: Any, given: str) -> At:
     try:
         inspect.signature(at).bind(case)
     except TypeError:
-        raise ParameterError(f"A function in at= must take one argument, {given}, and return the point.") from None
+        raise ParameterError(
+            f"A function in at= must take one argument, {given}, and return the point."
+        ) from None
     except ValueError:  # it has no signature to check
         pass
     return at(case)

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 
-def with_progress(cases: Iterable[Any] | None, label: str, total: int | None = None, shown: bool = True) -> Any:
+def with_progress(
+    cases: Iterable[Any] | None, label: str, total: int | None = None, shown: bool = True
+) -> Any:
     """Return a bar that appears after a second, and never in redirected output."""
     from tqdm import tqdm
 

@@ -10,7 +10,6 @@ from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, as_scalar, checked_keywords
 from ...core._drawing._canvas import checked_axes, plot_text
 from ...core._errors import UnknownNameError, suggest_names
-from .._compiler._elements import whole_parameters
 from .._compiler._model import Model
 from .._compiler._names import as_names, split_index
 from ._analysis import Analysis
