@@ -11,7 +11,7 @@ import control
 import numpy as np
 
 from flexcraft import blocks, design
-from flexcraft.core import DesignError, Diagram
+from flexcraft.core import Diagram
 from flexcraft.solvers import flatten, margins, worst_margins
 
 
@@ -43,7 +43,9 @@ def search() -> None:
     participation = rng.normal(size=(count, 6)) * [0.3, 0.3, 0.3, 3, 3, 3] / frequencies[:, None] ** 0.5
     craft = Diagram("craft")
     craft.add("hub", blocks.RigidHub(500, [1000, 1100, 1200]))
-    craft.add("wing", blocks.ModalAppendage(40, [2, 0, 0], [200, 300, 400], frequencies, participation, 0.005))
+    craft.add(
+        "wing", blocks.ModalAppendage(40, [2, 0, 0], [200, 300, 400], frequencies, participation, 0.005)
+    )
     craft.attach("wing.root", "hub", at=[1, 0, 0])
     craft.add("command", blocks.Constant([1, 0, 0, 0]))
     craft.add("law", blocks.QuaternionFeedback(stiffness=600, damping=1000))
@@ -65,7 +67,10 @@ def _problem(seed: int) -> tuple[Diagram, dict[str, tuple[float, float]]]:
     rng = np.random.default_rng(seed)
     count, roll_off = int(rng.integers(1, 4)), rng.uniform(3, 15)
     loop = Diagram("loop")
-    loop.add("law", blocks.TransferFunction([-0.5 * roll_off**2, -0.1 * roll_off**2], [1, 1.4 * roll_off, roll_off**2]))
+    loop.add(
+        "law",
+        blocks.TransferFunction([-0.5 * roll_off**2, -0.1 * roll_off**2], [1, 1.4 * roll_off, roll_off**2]),
+    )
     loop.add("rigid", blocks.TransferFunction([1], [1, 0, 0]))
     loop.add("sum", blocks.Sum("+" * (count + 1)))
     loop.connect("sum", "law", "rigid", "sum.u1")
@@ -90,7 +95,10 @@ def _by_polynomials(loop: Diagram, values: dict[str, float]) -> list[float] | No
     """Return the gain, phase and delay margins from the real roots of polynomials, or None if unstable."""
     above, below = np.ones(1), np.array([1.0, 0, 0])
     for k in range(len(loop["sum"].signs) - 1):
-        w, gain = values.get(f"mode{k}.frequency", loop[f"mode{k}"].frequency), values.get(f"gain{k}.k", loop[f"gain{k}"].k)
+        w, gain = (
+            values.get(f"mode{k}.frequency", loop[f"mode{k}"].frequency),
+            values.get(f"gain{k}.k", loop[f"gain{k}"].k),
+        )
         mode = [1, 2 * loop[f"mode{k}"].damping_ratio * w, w * w]
         above, below = np.polyadd(np.convolve(above, mode), gain * w * w * below), np.convolve(below, mode)
     above, below = np.convolve(above, -loop["law"].numerator), np.convolve(below, loop["law"].denominator)

@@ -44,7 +44,7 @@ class ModalForm:
 
     @checked_keywords
     def __init__(self, frequencies: Array, damping_ratio: Array, actuators: Array, sensors: Array) -> None:
-        count = np.size(frequencies)
+        count = np.size(as_real("frequencies", frequencies))
         actuators, sensors = as_real("actuators", actuators), as_real("sensors", sensors)
         vars(self).update(
             frequencies=one_each("frequencies", frequencies, count, "mode"),

@@ -14,7 +14,7 @@ from ..core import (
     require_nonnegative,
     require_positive,
 )
-from ._plants import listed, one_each
+from ._plants import as_complex, listed, one_each
 
 
 class ModalGains(NamedTuple):
@@ -118,6 +118,7 @@ def pole_allocation(
     """
     frequencies, lag = _modes_and_lag(frequencies, time_constant)
     count, squares = len(frequencies), frequencies**2
+    poles = as_complex("poles", poles)
     decay = -one_each("poles", np.real(poles), count, "mode")
     size = decay**2 + one_each("poles", np.imag(poles), count, "mode") ** 2
     if np.any(decay < 0):

@@ -36,6 +36,13 @@ def as_matrix(name: str, value: Any, rows: int | None = None, columns: int | Non
     return matrix
 
 
+def as_complex(name: str, value: Any, mend: str = "") -> np.ndarray:
+    try:
+        return np.array(value, dtype=complex)
+    except (TypeError, ValueError):
+        raise ParameterError(f"{name} must be complex numbers.{mend}") from None
+
+
 def as_symmetric(name: str, value: Any, size: int | None = None) -> np.ndarray:
     """Return a symmetric matrix, given in full or as its diagonal."""
     matrix = as_real(name, value)
@@ -58,10 +65,14 @@ def one_each(name: str, value: Any, count: int, of: str) -> np.ndarray:
 
 def as_indices(name: str, value: Any, count: int) -> list[int]:
     """Return distinct positions among `count` things."""
-    items = np.atleast_1d(value).tolist()
+    items = np.atleast_1d(np.array(value, object)).tolist()
     indices = [as_integer(name, item) for item in items]
     in_range = all(0 <= index < count for index in indices)
-    if not in_range or len(set(indices)) < len(indices) or any(isinstance(item, bool) for item in items):
+    if (
+        not in_range
+        or len(set(indices)) < len(indices)
+        or any(isinstance(item, bool | np.bool) for item in items)
+    ):
         raise ParameterError(f"{name} must be distinct indices from 0 to {count - 1}, not {items}.")
     return indices
 

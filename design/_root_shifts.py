@@ -18,6 +18,8 @@ from ..core import (
     suggest_names,
 )
 from ..core._drawing._canvas import plot_text
+from ..solvers._analysis._point import require_arguments
+from ..solvers._analysis._spectrum import Spectrum
 from ._modal_form import ModalForm, clusters, modal_form, state_space
 from ._plants import Matrices, as_matrix, matrices_of
 
@@ -154,7 +156,7 @@ def _estimates(modes: ModalForm, law: _Controller, method: str, spacing: float) 
     return roots
 
 
-def _exact_roots(plant: Matrices, law: _Controller) -> np.ndarray:
+def _closed_loop(plant: Matrices, law: _Controller) -> Spectrum:
     (A, B, C, D), (Ac, Bc, Cc, Dc) = plant, law.rest
     if law.rate.any() and D.any():
         raise DesignError("A rate gain needs a plant without feedthrough. Choose position or angle outputs.")
@@ -165,7 +167,7 @@ def _exact_roots(plant: Matrices, law: _Controller) -> np.ndarray:
     except np.linalg.LinAlgError:
         raise DesignError("The controller and the plant's feedthrough form a singular loop.") from None
     opened = np.block([[A, np.zeros((len(A), len(Ac)))], [Bc @ C, Ac]])
-    return np.linalg.eigvals(opened + np.vstack([B, Bc @ D]) @ u)
+    return Spectrum(opened + np.vstack([B, Bc @ D]) @ u, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,6 +265,7 @@ def placement_map(
     axes = tuple(np.atleast_1d(as_real("places", values)) for values in places)
     if not callable(plant_at) or not axes or any(axis.ndim != 1 or not axis.size for axis in axes):
         raise ParameterError("Give a function of the places, a controller, and a list for each argument.")
+    require_arguments("plant_at", plant_at, len(axes), "one place from each list")
     growth = np.empty([len(axis) for axis in axes])
     stable = np.empty(growth.shape, dtype=bool)
     laws: dict[tuple[int, ...], _Controller] = {}
@@ -272,15 +275,13 @@ def placement_map(
         if (size := system.D.T.shape) not in laws:
             laws[size] = _controller(controller, *size)
         if method == "exact":
-            roots = _exact_roots(system, laws[size])
+            spectrum = _closed_loop(system, laws[size])
+            roots, stable[index] = spectrum.roots, not spectrum.unstable
         else:
             roots = _estimates(_as_modes(plant), laws[size], method, 1e-6)
             roots = roots[~np.isnan(roots)]
+            stable[index] = (roots.real <= 1e-12 * np.abs(roots)).all()
         if not roots.size:
             raise DesignError("The plant has no flexible mode to judge. Use method='exact'.")
         growth[index] = roots.real.max()
-        # Rounding splits a free rigid mode's double pole widely, but hardly moves its mean.
-        speed = np.abs(roots).max()
-        rigid = np.abs(roots) <= 1e-7 * speed
-        stable[index] = max([roots.real[rigid].sum(), *roots.real[~rigid]]) <= 1e-12 * speed
     return PlacementMap(axes, growth, stable)

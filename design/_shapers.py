@@ -19,7 +19,7 @@ from ..core import (
     require_nonnegative,
     require_positive,
 )
-from ._plants import listed, matrices_of, one_each, visible_parts
+from ._plants import as_complex, listed, matrices_of, one_each, visible_parts
 
 _MOST_IMPULSES = 4096
 _SAME_POLE = 1e-7
@@ -75,10 +75,7 @@ def _filter(poles: np.ndarray, repeat: Array, delay: float | None) -> Shaper:
 
 def _as_poles(given: Array) -> np.ndarray:
     """Return the poles mirrored into the upper half plane, refusing those that cannot be cancelled."""
-    try:
-        poles = np.atleast_1d(np.array(given, dtype=complex))
-    except (TypeError, ValueError):
-        raise ParameterError("poles must be complex numbers. For a system, use shaper_for.") from None
+    poles = np.atleast_1d(as_complex("poles", given, " For a system, use shaper_for."))
     if poles.ndim != 1 or not poles.size or not np.isfinite(poles).all():
         raise ParameterError(f"poles must be one or more finite complex numbers, not {given!r}.")
     size = np.abs(poles)

@@ -71,6 +71,8 @@ def without_actuators(law: StateFeedback, actuators: Array, *, scale: Mapping | 
     F, G = _gains("law", law)
     removed = as_indices("actuators", actuators, len(F))
     F[removed], G[removed] = 0, 0
+    if not isinstance(scale, Mapping | None):
+        raise ParameterError(f"scale must be a dict such as {{(0, 2): 1.5}}, not {scale!r}.")
     for entry, factor in (scale or {}).items():
         if entry not in set(np.ndindex(F.shape)):
             raise ParameterError(f"scale has the key {entry!r}. Give (actuator, state) within {F.shape}.")

@@ -7,11 +7,12 @@ import numpy as np
 
 from ._delays import approximated
 from ._spectrum import Spectrum
-from ._system import Response, System, band, resolving
+from ._system import Response, System, band, resolving, through_delays
 
 WIDEST = 1e9  # a larger change of gain belongs to a pole or zero on the axis, moved by rounding
 _BEYOND = 1e5  # how far past the slowest and the fastest pole the response counts as settled
 _ROUNDS = 9
+_MOST_STEPS = 30
 _TURN = 0.4  # of a delay's phase between frequencies
 _MOST_POINTS = 200_000
 
@@ -62,15 +63,21 @@ def crossings(L: System, closed: Spectrum) -> Crossings:
         ends = Curve(np.array([0, np.pi / L.period if L.period else np.inf]), found.curve.values[[0, -1]])
         ends.values[1] = ends.values[1] if L.period else L.matrix[-1, -1]
         return found._replace(negative=found.negative.joined(_negative(ends)))
-    bound, direct = _bound(response.undelayed(grid)), _bound(response.D[None])[0]
+    bound, direct = _bound(cut := response.undelayed(grid)), _bound(response.D[None])[0]
+    coarse = Curve(grid, through_delays(cut, response.delays, grid)[:, 0, 0])
+    sizes, upper = np.abs(coarse.values), coarse.values.imag > 0
+    likely = np.minimum(sizes[1:], sizes[:-1])[np.diff(upper) & (coarse.values.real[1:] < 0)]
+    first = np.clip(likely[likely < 1].max(initial=0) / 2, 0.003, 0.3)  # the least |L| that should matter
     bound, longest = np.maximum(bound[1:], bound[:-1]), sum(set(response.delays))
-    for level in 0.3 * 0.1 ** np.arange(9):
+    for level in first * 0.1 ** np.arange(9):
         level = max(level, 1.001 * direct)
         pieces = np.where(bound > level, np.ceil(np.diff(grid) * longest / _TURN), 1)
         pieces[np.cumsum(pieces) > _MOST_POINTS] = 1
         fine = np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), grid)
         fine = fine[: 2 + np.flatnonzero(np.diff(fine) * longest <= 1.01 * _TURN).max(initial=0)]
-        found = crossings_of(at, _refined(at, Curve(fine, at(fine)), level / 2, _TURN / longest), level / 2)
+        more = np.setdiff1d(fine, grid)
+        curve = coarse.part(grid <= fine[-1]).joined(Curve(more, at(more)))
+        found = crossings_of(at, _refined(at, curve, level / 2, _TURN / longest), level / 2)
         sizes = np.abs(found.negative.values)
         if level <= 1.001 * direct or ((level < sizes) & (sizes <= 1)).any():
             break
@@ -126,27 +133,28 @@ def crossings_of(
     at: Callable[[np.ndarray], np.ndarray], curve: Curve, least: float = 1 / WIDEST
 ) -> Crossings:
     """Return the crossings that lie between the points of a curve. Those where |L| < least are left out."""
-    from scipy.optimize.elementwise import find_root
-
     w, values = curve
     unit = np.flatnonzero(np.diff(np.abs(values) > 1))
     left = np.minimum(values.real[1:], values.real[:-1]) < np.abs(np.diff(values)) / 4
     real = np.flatnonzero(np.diff(values.imag > 0) & _telling(values, least) & left)
     firsts, is_unit = np.append(unit, real), np.arange(len(unit) + len(real)) < len(unit)
 
-    def miss(frequencies: np.ndarray, is_unit: np.ndarray) -> np.ndarray:
-        found = at(frequencies)
+    def miss(found: np.ndarray) -> np.ndarray:
         return np.where(is_unit, np.abs(found) - 1, found.imag)
 
-    roots = w[firsts]
-    if len(firsts):
-        ends = w[firsts], w[firsts + 1]
-        found = find_root(miss, ends, args=(is_unit,), tolerances={"xrtol": 1e-13}, maxiter=30).x
-        nearer = (
-            np.where(np.abs(miss(ends[0], is_unit)) < np.abs(miss(ends[1], is_unit)), *ends)
-            if np.isnan(found).any()
-            else found
-        )
-        roots = np.where(np.isnan(found), nearer, found)  # rounding may take the sign change off an end
-    points = Curve(roots, at(roots))
+    # Anderson and Björck's false position, on all brackets at once. SciPy's find_root is far slower.
+    a, b, found = w[firsts], w[firsts + 1], values[firsts + 1]
+    fa, fb = miss(values[firsts]), miss(found)
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            step = np.nan_to_num(fb * (a - b) / (fb - fa))
+            if not (moving := (np.abs(step) > 1e-15 * b) & (np.abs(fb) > 1e-11 * np.abs(found))).any():
+                break
+            c = b + step * moving
+            found[moving] = at(c[moving])
+            fc = miss(found)
+            crossed, shrink = fc * fb < 0, np.where(moving, 1 - fc / fb, 1)
+            a, fa = np.where(crossed, b, a), np.where(crossed, fb, fa * np.where(shrink > 0, shrink, 0.5))
+            b, fb = c, fc
+    points = Curve(b, found)
     return Crossings(points.part(is_unit), _negative(points.part(~is_unit)), curve.joined(points))

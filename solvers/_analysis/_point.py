@@ -108,17 +108,19 @@ def draws(equations: Equations, port: Slot) -> list[int]:
 
 def point_for(at: At | Callable[[Any], At], case: Any, given: str) -> At:
     """Return the point of one case of a search. `given` says what a function for it must take."""
-    if not callable(at):
-        return at
+    if not callable(at) or hasattr(at, "ninputs"):
+        return at  # type: ignore[return-value]
+    require_arguments("A function in at=", at, 1, given)
+    return at(case)
+
+
+def require_arguments(name: str, function: Callable[..., Any], count: int, given: str) -> None:
     try:
-        inspect.signature(at).bind(case)
+        inspect.signature(function).bind(*[None] * count)
     except TypeError:
-        raise ParameterError(
-            f"A function in at= must take one argument, {given}, and return the point."
-        ) from None
+        raise ParameterError(f"{name} must take {count} argument{'s' * (count > 1)}: {given}.") from None
     except ValueError:  # it has no signature to check
         pass
-    return at(case)
 
 
 def operating_point(

@@ -21,6 +21,7 @@ from .._expressions._graph import PROBE, ZERO, flat
 from ._limits import Limits
 from ._paths import Paths, Variable, find_paths
 from ._point import Point, draws
+from ._tape import Tape
 
 _KEPT = 16
 _cache: WeakKeyDictionary[CompiledModel, OrderedDict["Request", "Rewired"]] = WeakKeyDictionary()
@@ -93,6 +94,9 @@ class Rewired:
         self.paths: Paths = find_paths(
             self.graph, self.variables, self.changes, self.directions, len(self.inputs)
         )
+        self.tapes: dict[
+            tuple[tuple[int, ...], int], tuple[Tape, Tape]
+        ] = {}  # of some rows' values and slopes
         self._elapsed = self._history_tests()
         self.limits = Limits(equations, self.upstream(self.roots[: equations.n] + self.outputs))
 

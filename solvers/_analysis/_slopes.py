@@ -8,10 +8,11 @@ import numpy as np
 
 from ...core import Clock, DesignError, quaternion_product
 from .._compiler._slots import Slot, SlotKind
-from .._expressions._evaluate import evaluate, evaluate_batch
+from .._expressions._evaluate import evaluate
 from ._point import Point, require_finite, ticking
 from ._rewired import Rewired
 from ._schedule import schedule
+from ._tape import Tape
 
 
 @dataclass
@@ -123,11 +124,17 @@ class _Differentiator:
 
     def __call__(self, rows: list[int], known: dict[int, Any]) -> np.ndarray:
         wired, count = self.wired, len(self.columns)
-        values = evaluate(wired.graph, [wired.roots[row] for row in rows], known)
+        known = known | dict.fromkeys(wired.directions, np.float64(0))
+        if (key := (tuple(rows), len(known))) not in wired.tapes:
+            seeds = [wired.directions[k] for k in self.columns]
+            roots = ([wired.roots[row] for row in rows], [wired.changes[row] for row in rows])
+            wired.tapes[key] = (
+                Tape(wired.graph, roots[0], known, []),
+                Tape(wired.graph, roots[1], known, seeds),
+            )
+        values = wired.tapes[key][0](known)[:, 0]
         require_finite(self.point, values)
-        seeds = dict.fromkeys(wired.directions, np.float64(0))
-        seeds |= zip([wired.directions[k] for k in self.columns], np.eye(count), strict=True)
-        matrix = evaluate_batch(wired.graph, [wired.changes[row] for row in rows], known | seeds, count).T
+        matrix = wired.tapes[key][1](known)[:, :count]
         if not (np.isfinite(matrix).all() and np.isfinite(values).all()):
             self._refuse(rows, values, matrix)
         return matrix

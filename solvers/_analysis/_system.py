@@ -101,20 +101,20 @@ class Response:
     """A system's response at many frequencies at once, from one Schur form. Frequency is the first axis."""
 
     def __init__(self, system: System) -> None:
-        from scipy.linalg import matrix_balance, rsf2csf, schur
+        from scipy.linalg import matrix_balance
 
         self.period, self.delays = system.period, np.array([delay for _, delay in system.delays])
         A, B, C, self.D = system.matrices
         A = A - bool(self.period) * np.eye(len(A))  # sampled poles crowd round z = 1
         if len(A):
             A, (scale, _) = matrix_balance(A, permute=False, separate=True)
-            A, basis = rsf2csf(*schur(A, check_finite=False), check_finite=False)
+            A, basis = _complex_schur(A)
             B, C = basis.conj().T @ (B / scale[:, None]), C * scale @ basis
         self._T, self._B, self._C = np.ascontiguousarray(A), B, C
         self.poles = continuous(np.diag(A) + complex(bool(self.period)), self.period)  # with the delays cut
 
     def __call__(self, frequencies: np.ndarray) -> np.ndarray:
-        return _through_delays(self.undelayed(frequencies), self.delays, frequencies)
+        return through_delays(self.undelayed(frequencies), self.delays, frequencies)
 
     def undelayed(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the response of the whole matrix, with the delays' ends as inputs and outputs."""
@@ -136,7 +136,21 @@ class Response:
         return (self._C @ x).reshape(len(self._C), inputs, len(s)).transpose(2, 0, 1)
 
 
-def _through_delays(G: np.ndarray, delays: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+def _complex_schur(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turn all pairs of the real form at once, which SciPy's rsf2csf does one by one."""
+    from scipy.linalg import schur
+
+    T, basis = (matrix.astype(complex) for matrix in schur(A, check_finite=False))
+    k = np.flatnonzero(np.diag(T, -1))
+    above, below = T[k, k + 1].real, T[k + 1, k].real  # the diagonal entries of a pair are equal
+    c, s = np.sqrt(above / (above - below)), 1j * np.sqrt(below / (below - above))
+    for matrix, sine in ((T, s), (T.T, -s), (basis, s)):
+        first, second = matrix[:, k], matrix[:, k + 1]
+        matrix[:, k], matrix[:, k + 1] = c * first + sine * second, sine * first + c * second
+    return np.triu(T), basis
+
+
+def through_delays(G: np.ndarray, delays: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     if not (count := len(delays)):
         return G
     returning = np.exp(-1j * np.outer(frequencies, delays))[..., None] * G[:, -count:]
@@ -154,7 +168,7 @@ def response(system: System, frequencies: np.ndarray) -> np.ndarray:
         s = np.exp(1j * frequency * system.period) if system.period else 1j * frequency
         try:
             G = C @ np.linalg.solve(s * eye - A, B) + D if large is None else large[k]
-            result[..., k] = _through_delays(G[None], delays, frequency)[0]
+            result[..., k] = through_delays(G[None], delays, frequency)[0]
         except np.linalg.LinAlgError:
             result[..., k] = np.nan
         if not np.isfinite(result[..., k]).all():

@@ -10,7 +10,7 @@ from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import UnknownNameError, suggest_names, warn
 from .._compiler._elements import shaped, whole_states
 from .._compiler._equations import element_names
-from .._compiler._model import Model, compiled
+from .._compiler._model import Model
 from .._compiler._names import as_names, elements_of, listing, pick, split_index
 from .._compiler._slots import ORIGIN, Slot, SlotKind
 from .._expressions._derivatives import tangents
@@ -19,6 +19,7 @@ from .._expressions._graph import ONE, PROBE, flat
 from .._results._validity import check_point
 from ._newton import Attempt, Newton
 from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
+from ._subsystem import model_of
 
 
 @checked_keywords
@@ -85,7 +86,7 @@ def trim(
     for role, given in (("fixed", fixed), ("guess", guess)):
         if not isinstance(given, Mapping | None):
             raise ParameterError(f'{role} must be a dict such as {{"hub.rate": [0, 0, 1]}}, not {given!r}.')
-    t, base = as_scalar("t", t), compiled(system)
+    t, base = as_scalar("t", t), model_of(system)
     model, case = base.with_parameters(parameters)
     point = starting_point(model, case, guess or {}, t)
     problem = _Problem(point)

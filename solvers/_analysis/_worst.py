@@ -173,6 +173,7 @@ def worst_margins(
             search.run(box.start)
         except _Unstable as found:
             return box.unstable(found.x, len(search.samples) + 1)
+    box.analysis.check = check
     points = {kind: search.best(k) for k, kind in enumerate(_KINDS)}
     distinct = {x.tobytes(): x for x in points.values()}
     found_at = {key: margins_of(box.loop(x)) for key, x in distinct.items()}
@@ -230,6 +231,7 @@ class _Box:
             self.model.with_parameters(self.parameters(np.full(len(ends), corner)))
         self.start = self._nominal()
         self._first = self.loop(self.start)
+        self.analysis.check = False  # until the cases that are reported
         require_scalar(self._first.width, wire)
         poles = np.abs(self._first.nominal.poles[~self._first.nominal.rigid])
         poles = poles[(poles > 0) & np.isfinite(poles)]
@@ -253,8 +255,10 @@ class _Box:
         return np.round(start, 13)
 
     def budget(self) -> int:
-        cost = 1 + (len(self._first.nominal.roots) / 60) ** 2 + 3 * (self._first.whole is None)
-        return int(np.clip(3000 / cost, 60 * len(self.names) ** 0.5, min(600 * len(self.names) - 200, 2000)))
+        """Return how many cases are tried by default. The same model always gets the same."""
+        first, size = self._first, len(self.names)
+        cost = (1 + (len(first.nominal.roots) / 45) ** 2) * (20 if first.whole is None else 1)
+        return int(np.clip(3600 / cost, 60 * size**0.5, min(600 * size - 200, 2000)))
 
     def values(self, x: np.ndarray) -> dict[str, float]:
         return dict(zip(self.names, ((1 - x) * self.low + x * self.high).tolist(), strict=True))

@@ -2,6 +2,7 @@ import control
 import numpy as np
 import pytest
 from diagrams import chain, wired
+from loops import ring
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
@@ -106,3 +107,12 @@ def test_bad_input(call, error, message):
 def test_a_slow_mode_is_not_lost_among_rigid_ones_in_a_stiff_model():
     table = mode_table(free(block_diag([[0, 1], [0, 0]], [[0, 1], [-1e-6, 0]], [[0, 1], [-1e12, 0]])))
     assert_allclose(table.frequency, [0, 0, 1e-3, 1e6])
+
+
+def test_tracks_plot_frequency_and_damping_against_the_parameter():
+    loop = ring(plant=b.TransferFunction([1], [1, 2, 0]), law=b.Gain(-4.0))  # s² + 2 s - k
+    tracks = track_roots(loop, "law.k", [-25, -16, -4])
+    assert tracks.plot("frequency").lines[0].get_ydata() == pytest.approx([5, 4, 2])
+    assert tracks.plot("damping").lines[0].get_ydata() == pytest.approx([0.2, 0.25, 0.5])
+    with pytest.raises(ParameterError, match="Did you mean damping"):
+        tracks.plot("dampng")
