@@ -11,6 +11,7 @@ import numpy as np
 
 _MOST_STEPS = 100
 _RESTARTS = 8
+_MOST_CRAWLS = 6  # steps that gain next to nothing, as near a least misfit that is no solution
 _TOLERANCE = 1e-9  # of an equation's terms
 _ROUNDING = 1e-14
 _FAINT = 1e-6  # a fainter equation may be rounding error too, and must not outweigh the others
@@ -97,7 +98,7 @@ class Newton:
         return (other.worst <= 1) & (np.abs(way) > 1e-7 * _ASIDE) & (moved > np.abs(way) / 2)
 
     def _search(self, z: np.ndarray) -> Attempt:
-        r = self.residuals(z)
+        r, crawling = self.residuals(z), 0
         for _ in range(_MOST_STEPS):
             slopes, sizes = self.jacobian(z), np.maximum(np.abs(z), 1.0)
             if not (np.isfinite(r).all() and np.isfinite(slopes).all()):
@@ -128,5 +129,8 @@ class Newton:
                     z, r = z + fraction * sizes * step, trial
                     break
             else:
+                break
+            crawling += fraction < 1e-2 or abs(np.linalg.norm(r * inverse.weights) / size - 1) < 1e-2
+            if crawling > _MOST_CRAWLS:
                 break
         return attempt

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 
-def with_progress(
-    cases: Iterable[Any] | None, label: str, total: int | None = None, shown: bool = True
+def progress_bar(
+    label: str, total: int | None, shown: bool = True, cases: Iterable[Any] | None = None
 ) -> Any:
     """Return a bar that appears after a second, and never in redirected output."""
     from tqdm import tqdm
 
-    return tqdm(cases, label, total, leave=False, unit="case", delay=1.0, disable=None if shown else True)
+    return tqdm(
+        cases, desc=label, total=total, unit="case", delay=1.0, leave=False, disable=None if shown else True
+    )

@@ -14,7 +14,7 @@ from .._compiler._model import Model
 from .._compiler._names import as_names, split_index
 from ._analysis import Analysis
 from ._point import At, point_for
-from ._progress import with_progress
+from ._progress import progress_bar
 from ._rewired import Request
 from ._spectrum import Spectrum, continuous, damping_ratios
 from ._subsystem import model_of
@@ -198,7 +198,7 @@ def track_roots(
         raise ParameterError(f"values must be a list of numbers, not an array of shape {values.shape}.")
     rows: list[np.ndarray] = []
     periods, stable, rigid = [], [], []
-    for k, value in enumerate(with_progress(values.tolist(), family.label)):
+    for k, value in enumerate(progress_bar(family.label, len(values), cases=values.tolist())):
         spectrum = family(value)
         roots = spectrum.roots[np.lexsort((spectrum.roots.imag, np.abs(spectrum.roots)))]
         if rows and len(roots) != len(rows[0]):

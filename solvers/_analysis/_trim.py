@@ -14,12 +14,13 @@ from .._compiler._model import Model
 from .._compiler._names import as_names, elements_of, listing, pick, split_index
 from .._compiler._slots import ORIGIN, Slot, SlotKind
 from .._expressions._derivatives import tangents
-from .._expressions._evaluate import evaluate_all, evaluate_batch
+from .._expressions._evaluate import evaluate_all
 from .._expressions._graph import ONE, PROBE, flat
 from .._results._validity import check_point
 from ._newton import Attempt, Newton
 from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
 from ._subsystem import model_of
+from ._tape import Tape
 
 
 @checked_keywords
@@ -228,7 +229,7 @@ class _Problem:
         directions = graph.symbols(PROBE, len(places)).tolist()
         changes = tangents(graph, roots, dict(zip(symbols, directions, strict=True)))
         known = self.point.known | ticking(equations, equations.clocked)
-        known |= zip(directions, np.eye(len(places)), strict=True)
+        value_tape, slope_tape = Tape(graph, roots, known, []), Tape(graph, changes, known, directions)
 
         rng = np.random.default_rng(0)
         given = [
@@ -239,13 +240,17 @@ class _Problem:
         rounded = known | {symbol: known[symbol] * (1 + 3e-14 * rng.uniform(-1, 1)) for symbol in given}
 
         def residuals(z: np.ndarray, known: dict[int, Any] = known) -> np.ndarray:
-            values = evaluate_all(graph, roots, known | dict(zip(symbols, z, strict=True)), lenient=True)
-            return np.array([values[root] for root in roots])
+            point = known | dict(zip(symbols, z, strict=True))
+            try:
+                return value_tape(point)[:, 0]
+            except Exception:  # Python code that is not defined here
+                values = evaluate_all(graph, roots, point, lenient=True)
+                return np.array([values[root] for root in roots])
 
         def jacobian(z: np.ndarray) -> np.ndarray:
             if not np.isfinite(residuals(z)).all():
                 return np.full((len(roots), len(z)), np.nan)
-            return evaluate_batch(graph, changes, known | dict(zip(symbols, z, strict=True)), len(z)).T
+            return slope_tape(known | dict(zip(symbols, z, strict=True)))[:, : len(z)]
 
         newton = Newton(residuals, jacobian, lambda z: np.abs(residuals(z, rounded) - residuals(z)))
         guess = numbers[places]

@@ -18,7 +18,7 @@ from ._loop import Loop
 from ._margins import Margins, loop_analysis, margins_of, require_scalar
 from ._nichols import gain_text, plot_cases
 from ._point import At, point_for
-from ._progress import with_progress
+from ._progress import progress_bar
 from ._spectrum import pole_text
 from ._subsystem import model_of
 
@@ -162,7 +162,7 @@ def worst_margins(
     """
     box = _Box(system, wire, ranges, open, at, t, parameters, check)
     budget = box.budget() if evaluations is None else as_integer("evaluations", evaluations, 1)
-    with with_progress(None, wire, budget, progress) as bar:
+    with progress_bar(wire, budget, progress) as bar:
 
         def sample(x: np.ndarray) -> Sample:
             bar.update()

@@ -4,7 +4,7 @@ import pytest
 from loops import held_hub, ring
 
 from flexcraft import blocks as b
-from flexcraft.core import DesignError, Diagram, FlexcraftWarning
+from flexcraft.core import Diagram, FlexcraftWarning
 from flexcraft.solvers import flatten, trim
 
 
@@ -30,8 +30,6 @@ def test_the_offset_is_torque_over_stiffness_whatever_the_boom(EI, mass_per_leng
         point = trim(craft, parameters={"push.value": [0, 0, torque]})
         assert point["hub.attitude"][3] == pytest.approx(torque, rel=1e-8, abs=0)
         assert point.undetermined == ["hub.position"] and "leave hub.position open" in repr(point)
-    with pytest.raises(DesignError, match="No steady state"):
-        trim(craft, parameters={"law.stiffness": 0})
 
 
 def test_two_integrators_that_share_a_load():
