@@ -48,7 +48,7 @@ class _RunJudge(Judge):
             high, low = (self.judge(run, exact, reading.anchor).terms for run in runs)
             return (high - low) / step
 
-        with suppress(NoSlopeError):
+        with suppress(NoSlopeError, SimulationError):
             if not box.rebuilds(self.model):
                 # Runs that follow the exact slopes differ by none of the solver's error.
                 found = sensitivities_of(self._run(case.at(box, point), sensitivities=box.names))

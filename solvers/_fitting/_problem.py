@@ -86,6 +86,7 @@ class Problem:
         return (residuals, slopes) if sound else None
 
     def _with_slopes(self, point: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        reason = "a run grazes a threshold."
         try:
             if not self.box.rebuilds(self.model):
                 runs = self._runs(point, ends, sensitivities=self.box.names)
@@ -94,9 +95,10 @@ class Problem:
                 )
                 if np.isfinite(slopes).all():
                     return self._signals(runs), slopes * self.box.stretch(point)
-        except NoSlopeError as error:
-            self.by_differences = str(error).partition(". ")[0] + "."
-        signals = self._signals(self._runs(point, ends))
+        except (NoSlopeError, SimulationError) as error:
+            reason = str(error).partition(". ")[0] + "."
+        signals = self._signals(self._runs(point, ends))  # this fails too, if the fault was the run's own
+        self.by_differences = self.by_differences or reason
         steps = np.diag(np.where(point < 0.5, _DIFFERENCE, -_DIFFERENCE))
         moved = [(self._signals(self._runs(point + step, ends)) - signals) / step.sum() for step in steps]
         return signals, np.column_stack(moved)

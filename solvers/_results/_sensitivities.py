@@ -15,6 +15,7 @@ from .._compiler._tangents._instants import FIRED_AT, GRAZED, SHIFTS, SLID, TIED
 from .._compiler._tangents._wide_model import Request
 from .._expressions._graph import flat
 from .._native._workspace import POINTS
+from ._rests import Rest, rests_on_edges
 from ._trajectory import Trajectory
 
 _DOUBTS = {
@@ -23,6 +24,10 @@ _DOUBTS = {
     TIED: "{cause}, and {parameter} moves it. The sensitivity from then on may hold to one side only. "
     "Move a parameter a little, so that the two times differ.",
 }
+_RESTING = (
+    "{cause} rests exactly on a limit or a switch, and {parameter} moves it. The slopes to the two sides "
+    "differ, and the sensitivity is at best one of them. Move a parameter a little."
+)
 
 
 class Sensitivities:
@@ -36,6 +41,7 @@ class Sensitivities:
             if not kept.all():
                 self.wide = replace(wide, t=wide.t[kept], rows=wide.rows[kept])
         self._warned: set[str] = set()
+        self._known_rests: dict[str | None, list[Rest]] = {}
         cause, time = self._note(SLID)
         if cause.any():
             raise NoSlopeError(
@@ -123,11 +129,23 @@ class Sensitivities:
             cause, time = (row[lanes.ravel()] for row in self._note(slot))
             if cause.any():
                 first = np.argmin(np.where(cause, time, np.inf))
-                text = message.format(cause=self._cause(cause[first]), parameter=parameter)
-                if text not in self._warned:
-                    self._warned.add(text)
-                    warn(f"At t = {round(time[first], 12):.6g}, {text}")
+                self._warn(time[first], message.format(cause=self._cause(cause[first]), parameter=parameter))
+        for time, where, moved in self._rests(name if not is_event else None):
+            if moved[lanes].any():
+                self._warn(time, _RESTING.format(cause=where, parameter=parameter))
+                break
         return slopes
+
+    def _warn(self, time: float, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            warn(f"At t = {round(time, 12):.6g}, {text}")
+
+    def _rests(self, name: str | None) -> list[Rest]:
+        if name not in self._known_rests:
+            read = [] if name is None else flat([self.wide.nodes(name)])
+            self._known_rests[name] = rests_on_edges(self.request.wide, self.wide, read)
+        return self._known_rests[name]
 
     def _lanes(self, parameter: Name) -> np.ndarray:
         lanes = self.request.lanes

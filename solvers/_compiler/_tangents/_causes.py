@@ -67,7 +67,10 @@ def _refuse_unseen_jumps(widening: Widening, nodes: list[int]) -> None:
 
 @dataclass
 class Remembered:
-    """A switch, and the `memory` of its `values`. The first of them differs between any two branches."""
+    """A switch, and the `memory` of its `values`. The first of them differs between any two branches.
+
+    Its event waits until the argument is past the edge by `band`, which is zero unless it has settled there.
+    """
 
     switch: Switch
     label: str
@@ -76,6 +79,7 @@ class Remembered:
     memory: list[int]
     timed: bool
     changed: int
+    band: int
 
 
 def remember_switch(widening: Widening, switch: Switch, label: str, used: set[int]) -> Remembered:
@@ -88,7 +92,7 @@ def remember_switch(widening: Widening, switch: Switch, label: str, used: set[in
         values = graph.call(Lookup(switch.edges, bounds), args)
         values += [item for item in graph.call(data, args) if item in used]
     slot = own_slot(f"switch {switch.node}")
-    memory = widening.add(slot, len(values))
+    *memory, band = widening.add(slot, len(values) + 1)
     changed = logic.differs(values[0], memory[0])
     timed = graph.depends[switch.node] <= TIME | PARAMETER
     if not timed:
@@ -104,9 +108,9 @@ def remember_switch(widening: Widening, switch: Switch, label: str, used: set[in
         gap = logic.where(
             logic.less(gap, graph.constant(_FAR)), graph.add(gap, graph.constant(1 / _FAR)), ONE
         )
-        crossing = logic.where(changed, gap, graph.negative(gap))
+        crossing = graph.subtract(logic.where(changed, gap, graph.negative(gap)), band)
         widening.add_event(f"the switch in {label}", crossing, Event(1, at_start=True))
-    return Remembered(switch, label, slot, values, memory, timed, changed)
+    return Remembered(switch, label, slot, values, memory, timed, changed, band)
 
 
 class Ledger:

@@ -52,11 +52,16 @@ def with_dials(case: Case, directions: list[Direction]) -> tuple[Equations, list
                     },
                 )
     equations = assemble(circuit, Slots(graph))
-    if equations.places != plain.places:
+    if _outline(equations) != _outline(plain):
         raise _refusal(
             ", ".join(each.label for each in directions), "changes how signals depend on each other"
         )
     return equations, dials
+
+
+def _outline(equations: Equations) -> tuple[object, ...]:
+    sizes = {slot: place.stop - place.start for slot, place in equations.places.items()}
+    return sizes, [line.port for line in equations.lines]
 
 
 def _refusal(label: str, what: str) -> NoSlopeError:

@@ -36,7 +36,8 @@ class _Approach:
     blur: int
     on_edge: int
     shift: int  # of the time at which its own motion takes it across
-    grazing: int  # it turns back so near the edge that the solver cannot tell whether it crosses
+    shallow: int  # it turns so near the edge that the solver cannot tell whether it crosses
+    grazing: int  # that turn is ahead, and a direction moves the guard
 
 
 def add_instants(widening: Widening) -> list[str]:
@@ -79,6 +80,7 @@ class _Instants:
         taps = {tap: graph.subtract(tap, jump) for each in self.ledgers for tap, jump in each.jumps.items()}
         self.before = View(graph, remembered | taps)
         self.doubts: dict[Slot, list[tuple[str, int]]] = {GRAZED: [], TIED: [], SLID: []}
+        self.noted = {slot: widening.add(slot, 2, slot != SLID) for slot in self.doubts}
 
     def _owner(self, switch: Switch) -> str:
         """Return the block that holds a switch, or for one on time the source whose output it shapes."""
@@ -121,11 +123,13 @@ class _Instants:
         after = View(graph, self._replacements(base.at_event))
         whole = Impulses(graph, self.before, after, arriving | impulses, switching)
         kicks = iter(whole.each(base.rhs))
+        # Slopes are lost after a graze. Left to grow, they would end the run for the others too.
+        sound = logic.all(self.later, logic.unless(self.noted[GRAZED][0]))
         for key in base.states:
             slot = slope_slot(Slot(SlotKind.STATE, *key))
             own_slopes = [widening.seeds[node] for node in flat([base.signals[key]])]
             widening.at_event[slot] = [
-                graph.subtract(slope, logic.where(self.later, next(kicks)))
+                graph.subtract(slope, logic.where(sound, next(kicks)))
                 for slope in widening.at_event.get(slot, own_slopes)
             ]
 
@@ -133,6 +137,10 @@ class _Instants:
         if base.clocked:
             ticked = View(graph, self._replacements(base.at_tick))
             self._remember(widening.at_tick, Impulses(graph, View(graph, {}), ticked, {}, {}), None)
+        for each, approach in zip(self.switches, of_switches, strict=True):
+            # A signal that has settled on its edge crosses it with the solver's own error, for ever.
+            band = logic.where(logic.all(self.later, approach.shallow), approach.blur)
+            widening.at_event[each.slot][-1] = logic.where(each.changed, band, each.band)
         widening.at_event |= {slot: taps for each in self.ledgers for slot, taps in each.arrived.items()}
         self._note_events(shifts)
         self._doubt_switches(of_switches, switching, whole)
@@ -161,7 +169,7 @@ class _Instants:
             )
             grazing = logic.all(shallow, logic.less(graph.multiply(rate, bend), ZERO), slope)
             shift = graph.negative(logic.over(slope, rate))
-            approaches.append(_Approach(value, slope, rate, blur, on_edge, shift, grazing))
+            approaches.append(_Approach(value, slope, rate, blur, on_edge, shift, shallow, grazing))
         return approaches
 
     def _by_motion(self, each: Remembered) -> int:
@@ -215,7 +223,7 @@ class _Instants:
         """Add to `new` how things stand after the resets, with their events' `shifts`, or after a tick."""
         graph, logic, time = self.graph, self.logic, self.base.time
         for each in self.switches:
-            new[each.slot] = across.after.each(each.values)
+            new[each.slot] = [*across.after.each(each.values), each.band]
         new[_JUMPED_AT], new[_INHERITED] = [], []
         for k, node in enumerate(self.crossings):
             jumped, fired = across.jump(node), self.fired[k] if shifts else ZERO
@@ -259,7 +267,9 @@ class _Instants:
         for each, approach, rate in zip(self.switches, approaches, rates, strict=True):
             argument, by_motion, shift = switching[each.values[0]]
             crossed = logic.all(self.later, by_motion, matters)
-            self.doubts[GRAZED].append((f"the switch in {each.label}", logic.all(crossed, approach.grazing)))
+            again = logic.all(each.band, approach.shallow, approach.slope)
+            grazing = logic.all(crossed, logic.where(again, ONE, approach.grazing))
+            self.doubts[GRAZED].append((f"the switch in {each.label}", grazing))
             tied = logic.all(crossed, self._ticking, shift)
             self.doubts[TIED].append((f"{each.label} switches at a tick", tied))
             if each.timed and each.switch.edges is AT_ZERO:
@@ -295,7 +305,7 @@ class _Instants:
             cause = ZERO
             for label, condition in doubts:
                 cause = logic.where(condition, graph.constant(labels.index(label) + 1), cause)
-            first, time = widening.add(slot, 2, slot != SLID)
+            first, time = self.noted[slot]
             widening.at_event[slot] = [
                 logic.where(first, first, cause),
                 logic.where(first, time, self.base.time),

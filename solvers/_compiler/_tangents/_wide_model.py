@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ....core import ParameterError
+from ..._expressions._switches import AT_ZERO, Switch, switches
 from .._case import Case
 from .._compiled import CompiledModel
 from .._slots import Slot, SlotKind
@@ -31,13 +32,25 @@ class WideModel(CompiledModel):
         self.causes = add_instants(self.widening)
         self.equations = self.widening.finish()
         self.case = Case(self.equations)
-        self.places = np.array([self.equations.place_of[symbol] for symbol in base.symbols], int)
+        self.places = np.r_[*(self.equations.places[slot] for slot in case.equations.places)]
         self._reset_caches()
+
+    def _reset_caches(self) -> None:
+        super()._reset_caches()
+        self._edges: dict[tuple[int, ...], list[Switch]] = {}
 
     def slopes(self, nodes: list[int]) -> np.ndarray:
         """Return the slope of each node in each direction."""
         with self._lock:
             return self.widening.lanes.spread(self.widening.slopes(nodes))
+
+    def edges(self, roots: list[int]) -> list[Switch]:
+        """Return the kinks and comparisons behind some nodes."""
+        with self._lock:
+            if (key := tuple(roots)) not in self._edges:
+                graph = self.equations.graph
+                self._edges[key] = [s for s in switches(graph, graph.ancestors(roots)) if s.edges is AT_ZERO]
+            return self._edges[key]
 
     def __getstate__(self) -> bytes:
         import cloudpickle

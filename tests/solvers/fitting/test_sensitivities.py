@@ -299,6 +299,28 @@ def test_a_tie_is_reported(at, words):
         run.sensitivity("x.y", "s.at")
 
 
+def test_resting_on_a_limit_is_reported():
+    parts = {"s": blocks.Step(1, at=0.5), "limit": blocks.Saturation(-2, 1), "x": blocks.Integrator()}
+    run = simulate(wired(parts, "s limit x"), 2, sensitivities=["s.after", "limit.lower"])
+    assert not run.sensitivity("x.y", "limit.lower").any()
+    with pytest.warns(FlexcraftWarning, match="rests exactly on a limit"):
+        run.sensitivity("x.y", "s.after")
+
+
+def test_resting_where_a_kink_does_no_harm():
+    model = wired({"p": Spring(c=0), "drag": blocks.Function(lambda v: -v * abs(v))}, "p.v drag p.force")
+    run = simulate(model, T, initial={"p.x": 0}, sensitivities=["p.x"])
+    assert run.sensitivity("p.x", "p.x") == pytest.approx(np.cos(2 * T), abs=1e-7)
+
+
+def test_a_signal_may_settle_on_a_switch():
+    model = wired(
+        {"p": Spring(c=1), "f": blocks.Function(lambda v: np.where(v > 0, -v, -v / 2))}, "p.v f p.force"
+    )
+    run = simulate(model, [3000], sensitivities=["p.k"])
+    assert abs(run.sensitivity("p.x", "p.k")[0]) < 1e-8
+
+
 def test_sliding_is_refused():
     model = wired({"p": Spring(), "f": blocks.Function(lambda v: -1.5 * np.sign(v))}, "p.v f p.force")
     with pytest.raises(ParameterError, match="slides along the switch in f"):
