@@ -122,7 +122,7 @@ def precision_of(matrix: Sparse) -> float:
         digits = np.array([len(np.format_float_scientific(v).partition("e")[0]) - 1 for v in values])
         # Rounded numbers nearly all fill their field. Typed ones, which are exact, do not.
         if 6 <= digits.max() <= 12 and np.median(digits) >= digits.max() - 1:
-            return 5 * 10.0 ** -digits.max()
+            return 5 * 10.0 ** -int(digits.max())
         if np.median(digits) > 12 and values.max() < 1e38 and np.all(values.astype(np.float32) == values):
             return 6e-8
     return 1e-12
