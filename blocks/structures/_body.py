@@ -123,7 +123,7 @@ def _imported_body(
     removed: float,
 ) -> ReducedBody:
     terms = _linear_terms(model, rigid, modes, damping_ratio)
-    physical = np.sum(~is_modal(rigid) & ~model.idle)
+    physical = ~is_modal(rigid)
     center = np.column_stack([terms["first_moment"], terms["translation"]]) / (terms["mass"] or 1.0)
     edges = set() if model.grids is None else model.grids.edges
     return ReducedBody(
@@ -133,7 +133,7 @@ def _imported_body(
             for name, reader in readers.items()
         },
         outline=imported_outline(model.coordinates, rigid, modes.shapes, edges, center),
-        note=f"The root holds {len(boundary)} of the {physical} physical coordinates.\n"
+        note=f"The root holds {physical[boundary].sum()} of the {physical.sum()} physical coordinates.\n"
         f"Rigid-body check: passed. Round-off that acts like a mode of {removed / (2 * np.pi):.2g} Hz was "
         "removed.",
     )

@@ -60,6 +60,7 @@ def test_text_of_few_digits_whose_triangles_differ(digits):
 def test_real_model_whose_round_off_is_all_positive(boundary):
     whole = read_structure(sample("se_test_n11.op4"))
     assert_allclose(whole.truncated(2).modes().hertz, [0] * 6 + [113.1312, 117.0380], rtol=1e-6)
+    assert "holds 51 of the 51" in str(whole.to_body(range(66)))  # 15 rotations of solids are idle
     part = whole.craig_bampton(boundary, modes=5)
     assert np.count_nonzero(Structure(part.mass, part.stiffness).modes(7).frequencies) == 1
 
