@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import inspect
+import pickle
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -12,7 +13,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transfo
 import numpy as np
 
 from ._checks import Array, as_integer, as_real, as_scalar, checked_keywords
-from ._errors import DiagramError, FrozenError, ParameterError
+from ._errors import DiagramError, FlexcraftError, FrozenError, KeywordError, ParameterError
+from ._pickling import dumps
 from ._ports import Port
 
 Signals: TypeAlias = SimpleNamespace
@@ -69,6 +71,9 @@ class Block:
             raise DiagramError(
                 f"{cls.__name__} defines __init__. Declare parameters as fields: `gain: float = 1.0`."
             )
+        for name, value in vars(cls).items():
+            if isinstance(value, type) and issubclass(value, Port) and name not in cls.__annotations__:
+                raise DiagramError(f"{cls.__name__}.{name} is a class. Call it: {name} = {value.__name__}().")
         own_ports = {name: value for name, value in vars(cls).items() if isinstance(value, Port)}
         cls._class_ports = {
             name: port
@@ -112,10 +117,17 @@ class Block:
         try:
             for name, allowed in self._allowed.items():
                 vars(self)[name] = _converted(name, allowed, getattr(self, name))
-            self.check()
-            vars(self)["_ports"] = {**self._class_ports, **self.ports()}
+            _called(self, "check")
+            ports = _called(self, "ports")
         except ParameterError as error:
-            raise type(error)(f"{type(self).__name__}: {error}") from None
+            named = str(error).startswith(f"{type(self).__name__}.")
+            raise (error if named else type(error)(f"{type(self).__name__}: {error}")) from error.__cause__
+        if not isinstance(ports, Mapping) or not all(isinstance(name, str) for name in ports):
+            raise DiagramError(
+                f"{type(self).__name__}.ports must return a dict by names, "
+                f'such as {{"x": State(0.0)}}, not {ports!r}.'
+            )
+        vars(self)["_ports"] = {**self._class_ports, **ports}
 
     def check(self) -> None:
         """Raise `ParameterError` if the parameters make no sense. Called on construction."""
@@ -152,8 +164,13 @@ class Block:
         """Return the times at which the block jumps or kinks, where no comparison on ``t`` shows them."""
         return ()
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, *unnamed: Any, **changes: Any) -> Self:
         """Return a block like this one, with the given parameters changed."""
+        if unnamed:
+            raise KeywordError(
+                f"{type(self).__name__}.replace takes names, as in replace(name=value): "
+                f"{', '.join(self._fields)}."
+            )
         return type(self)(**{name: getattr(self, name) for name in self._fields} | changes)
 
     def __repr__(self) -> str:
@@ -166,11 +183,17 @@ class Block:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # cloudpickle carries lambdas, and classes defined in a notebook, which pickle cannot.
-        import cloudpickle
+        return _unpickled, (dumps((type(self), {name: getattr(self, name) for name in self._fields})),)
 
-        return _unpickled, (
-            cloudpickle.dumps((type(self), {name: getattr(self, name) for name in self._fields})),
-        )
+
+def _called(block: Block, method: str) -> Any:
+    try:
+        return getattr(block, method)()
+    except FlexcraftError:
+        raise
+    except (AttributeError, NameError, TypeError, LookupError, ArithmeticError, ValueError) as error:
+        kind = KeywordError if isinstance(error, TypeError) else DiagramError
+        raise kind(f"{type(block).__name__}.{method} fails with {type(error).__name__}: {error}") from error
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:
@@ -200,9 +223,7 @@ def _refuse_change(block: Block, name: str, value: Any) -> None:
 
 
 def _unpickled(payload: bytes) -> Block:
-    import cloudpickle
-
-    cls, parameters = cloudpickle.loads(payload)
+    cls, parameters = pickle.loads(payload)
     return cls(**parameters)
 
 

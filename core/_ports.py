@@ -3,7 +3,15 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from ._checks import Array, as_integer, as_real, as_scalar, require_nonnegative, require_positive
+from ._checks import (
+    Array,
+    as_integer,
+    as_real,
+    as_scalar,
+    checked_keywords,
+    require_nonnegative,
+    require_positive,
+)
 from ._errors import ParameterError
 
 Shape = tuple[int, ...]
@@ -242,3 +250,7 @@ class Event(Port):
             raise ParameterError("at_start needs direction=1 or direction=-1.")
         if self.transient is not None:
             require_positive("transient", as_scalar("transient", self.transient))
+
+
+for _port in Port.__subclasses__():
+    _port.__init__ = checked_keywords(_port.__init__)  # type: ignore[method-assign]

@@ -2,7 +2,7 @@
 
 from flexcraft.core import Diagram
 
-METHODS = ["DOP853", "BS3", "RK4", "Radau", "BDF", "LSODA"]
+METHODS = ["DOP853", "BS3", "RK4", "exponential", "Radau", "BDF", "LSODA"]
 
 
 def wired(*chains, **blocks):
@@ -23,3 +23,8 @@ def chain(**blocks):
 def using(method, step=0.005):
     """Return simulate's keywords for a method at a tight tolerance."""
     return {"method": method, "rtol": 1e-10, "atol": 1e-12} | ({"step": step} if method == "RK4" else {})
+
+
+def opaque(value):
+    """Return a number by a way that does not trace, so that the code around it runs as Python."""
+    return complex(value).real

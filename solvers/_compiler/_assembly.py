@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...core._netlist import PortKey
+from .._expressions._bumps import centres
 from .._expressions._derivatives import tangents
 from .._expressions._graph import DELAYED, HELD, ONE, OPAQUE, STATE, TIME, flat
-from .._expressions._switches import distinct, switches
+from .._expressions._switches import AT_ZERO, Switch, distinct, switches
 from ._circuit import Circuit, state_slot
 from ._equations import Equations, Guard
 from ._interface import Reset
@@ -53,7 +54,7 @@ def assemble(
     crossings = [event.node for event in events]
     slopes = tangents(graph, crossings, {slots.time: ONE, **dict(zip(symbols[:n], rhs, strict=True))})
     driving = rhs + channels + crossings
-    guards = events + _watched(flow, driving)
+    guards = events + _watched(flow, rhs, channels + crossings)
     timetable = Timetable(graph, slots.time, driving + after_tick + after_event + flat(signals.values()))
 
     return Equations(
@@ -196,18 +197,25 @@ def _lay_out(
     return symbols, places, starts
 
 
-def _watched(flow: Wiring, driving: list[int]) -> list[Guard]:
-    """Return guards for the jumps in the equations whose times are not known in advance."""
-    depends = flow.graph.depends
-    moving = [
-        node
-        for node in flow.graph.ancestors(driving, through=STATE | DELAYED | TIME)
-        if depends[node] & (STATE | DELAYED | HELD | OPAQUE)
-    ]
-    found = distinct(switch for switch in switches(flow.graph, moving) if switch.jumps)
+def _watched(flow: Wiring, rhs: list[int], fitted: list[int]) -> list[Guard]:
+    """Return guards for the jumps whose times are not known in advance.
+
+    Values that are `fitted` along each step are seen only at a few points, between which a brief feature
+    could hide. So their kinks and bumps get guards too.
+    """
+    graph = flow.graph
+
+    def moving(roots: list[int]) -> list[int]:
+        nodes = graph.ancestors(roots, through=STATE | DELAYED | TIME)
+        return [node for node in nodes if graph.depends[node] & (STATE | DELAYED | HELD | OPAQUE)]
+
+    jumps = distinct(switch for switch in switches(graph, moving(rhs + fitted)) if switch.jumps)
+    inside = moving(fitted + [switch.argument for switch in jumps])
+    bumps = [Switch(centre, centre, AT_ZERO, False) for centre in centres(graph, inside, STATE | DELAYED)]
+    found = distinct(jumps + switches(graph, inside) + bumps)
     owners: dict[int, str] = {}
     for path, memo in flow.memos.items() if found else ():
-        owners |= {node: path for template, node in memo.items() if flow.graph.nodes[template][1]}
+        owners |= {node: path for template, node in memo.items() if graph.nodes[template][1]}
     return [
         Guard(switch.argument, owners.get(switch.node, "an algebraic loop"), switch=switch)
         for switch in found

@@ -1,4 +1,4 @@
-"""Checks of the equations at a true operating point."""
+"""Find what is wrong with the equations at a point: a singular loop, or the source of a NaN."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,12 +8,9 @@ import numpy as np
 from ...core import Block, DiagramError, FlexcraftError
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import flat
-from ._elaborate import block_failure
 from ._equations import Equations
-from ._fallback import call_on_numbers
 from ._interface import blamed_line
 from ._loops import Loop
-from ._tracing import Kernel, Refusal, impure
 
 
 def check_loops(equations: Equations, loops: Iterable[Loop], point: Mapping[int, Any]) -> None:
@@ -30,7 +27,7 @@ def check_loops(equations: Equations, loops: Iterable[Loop], point: Mapping[int,
                 )
 
 
-def _block_inputs(equations: Equations, point: Mapping[int, Any]) -> dict[str, dict[str, np.ndarray]]:
+def block_inputs(equations: Equations, point: Mapping[int, Any]) -> dict[str, dict[str, np.ndarray]]:
     """Return what each block reads at a point. NaN stands for what Python code failed to give."""
     graph, kernels = equations.graph, equations.circuit.kernels
     reads = {
@@ -47,86 +44,6 @@ def _block_inputs(equations: Equations, point: Mapping[int, Any]) -> dict[str, d
         }
         for path, read in reads.items()
     }
-
-
-def _traced_results(
-    equations: Equations, kernel: Kernel, t: float, values: Mapping[str, np.ndarray]
-) -> dict[int, Any]:
-    point: dict[int, Any] = {kernel.time: np.float64(t)}
-    for name, nodes in kernel.reads.items():
-        point.update(zip(flat([nodes]), values[name].ravel(), strict=True))
-    for name, nodes in kernel.parameters.items():
-        point.update(zip(flat([nodes]), np.ravel(getattr(kernel.block, name)), strict=True))
-    traced = [results for method, results in kernel.results.items() if method not in kernel.refusals]
-    return evaluate_all(
-        equations.graph, flat(nodes for results in traced for nodes in results.values()), point
-    )
-
-
-def _agree(a: np.ndarray, b: np.ndarray, scale: float) -> bool:
-    """Return whether a matches b where b is finite. Tracing drops products with zero, and so some NaN."""
-    return bool(np.all(np.abs(a - b)[np.isfinite(b)] <= 1e-7 * scale + 1e-300))
-
-
-def compare_with_plain_calls(equations: Equations, point: Mapping[int, Any]) -> dict[str, dict[str, Refusal]]:
-    """Call each block once on true numbers. Return the methods whose trace gives something else."""
-    circuit, t = equations.circuit, float(point[equations.time])
-    wrong: dict[str, dict[str, Refusal]] = {}
-    verdicts: dict[int, dict[str, Refusal]] = {}
-    tried = set()
-    for path, values in _block_inputs(equations, point).items():
-        kernel = circuit.kernels[path]
-        call = (id(kernel), *[value.tobytes() for value in values.values()])
-        if call not in tried and not any(np.isnan(value).any() for value in values.values()):
-            tried.add(call)
-            with np.errstate(all="ignore"):
-                verdicts.setdefault(id(kernel), {}).update(_compare(equations, path, kernel, t, values))
-    for path, kernel in circuit.kernels.items():
-        if verdicts.get(id(kernel)):
-            wrong[path] = verdicts[id(kernel)]
-    return wrong
-
-
-def _compare(
-    equations: Equations, path: str, kernel: Kernel, t: float, values: dict[str, np.ndarray]
-) -> dict[str, Refusal]:
-    wrong, traced = {}, _traced_results(equations, kernel, t, values)
-    given = [np.abs(value[np.isfinite(value)]).max(initial=0) for value in values.values()]
-    for method in kernel.interface.methods:
-        refusal = kernel.refusals.get(method)
-        try:
-            plain = call_on_numbers(kernel, method, t, values)
-            for name, value in plain.items():
-                shape = kernel.results[method].get(name, value).shape
-                plain[name] = kernel.interface.fitted(
-                    method, name, value, shape, not refusal or not value.any()
-                )
-            if refusal and method in ("output", "derivative"):
-                again = call_on_numbers(kernel, method, t, values)
-                if not all(
-                    _agree(value, again[name], np.abs(value).max(initial=0)) for name, value in plain.items()
-                ):
-                    raise DiagramError(impure(method))
-        except Exception as error:
-            # Failing on symbols and on numbers is a mistake. A value out of range is left to the run.
-            mistake = type(error) in (
-                TypeError,
-                IndexError,
-                AttributeError,
-                NameError,
-                refusal and refusal.error_type,
-            )
-            if isinstance(error, FlexcraftError) or (refusal and mistake):
-                raise block_failure(equations.circuit, path, error, kernel.shapes) from error
-            continue
-        for name, nodes in () if refusal else kernel.results[method].items():
-            value = np.reshape([traced[node] for node in flat([nodes])], nodes.shape)
-            scale = max(np.abs(value[np.isfinite(value)]).max(initial=0), 1e-3 * max([1e-3, *given]))
-            if name not in plain or not _agree(value, plain[name], scale):
-                wrong[method] = Refusal(
-                    " (it gives one result on symbols and another on numbers; avoid tests of type)"
-                )
-    return wrong
 
 
 def first_fault(
@@ -179,7 +96,7 @@ def _complaint(
     equations: Equations, blocks: Mapping[str, Block], point: Mapping[int, Any]
 ) -> tuple[str, Any] | None:
     """Return the error of any block that refuses, on plain numbers, what it is given."""
-    for path, values in _block_inputs(equations, point).items():
+    for path, values in block_inputs(equations, point).items():
         interface = equations.circuit.interfaces[path]
         try:
             if "output" in interface.methods:

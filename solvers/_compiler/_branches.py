@@ -1,7 +1,6 @@
 """Rewrite the derivatives so that the solver can keep a step on one branch of each switch."""
 
-from collections.abc import Iterator
-
+from .._expressions._bumps import centres
 from .._expressions._graph import DELAYED, HELD, PARAMETER, STATE, TIME, ZERO, Graph
 from .._expressions._switches import switches
 
@@ -47,24 +46,6 @@ def with_holdable_kinks(graph: Graph, rhs: list[int]) -> tuple[list[int], dict[i
             sign = bends.setdefault(argument, graph.symbol(HELD))
             held = graph.apply("where", graph.apply("less", ZERO, sign), first, second)
             rebuilt[node] = graph.apply("where", sign, held, rebuilt[node])
-    # A bump is smooth, but a step that ends at its centre cannot miss it.
-    for centre in _centres_of_bumps(graph, nodes):
-        bends.setdefault(rebuilt.get(centre, centre), graph.symbol(HELD))
+    for centre in centres(graph, nodes, STATE | DELAYED):
+        bends.setdefault(centre, graph.symbol(HELD))
     return [rebuilt.get(root, root) for root in rhs], bends
-
-
-def _centres_of_bumps(graph: Graph, nodes: list[int]) -> Iterator[int]:
-    """Yield each w that depends on the states, and stands in cosh(w) or, scaled, in exp(-w²)."""
-    for node in nodes:
-        op, args, _ = graph.nodes[node]
-        if op in ("exp", "cosh") and graph.depends[node] & (STATE | DELAYED):
-            yield from args if op == "cosh" else _squared_in(graph, args[0])
-
-
-def _squared_in(graph: Graph, node: int) -> list[int]:
-    op, args, _ = graph.nodes[node]
-    moving = [arg for arg in args if graph.depends[arg] & (STATE | DELAYED)]
-    if (op == "power" and moving == [args[0]]) or (op == "multiply" and args[0] == args[1]):
-        return _squared_in(graph, args[0]) or moving[:1]
-    scaled = op in ("negative", "multiply", "divide") and len(moving) == 1
-    return _squared_in(graph, moving[0]) if scaled else []

@@ -9,7 +9,7 @@ from ...core import Block, DiagramError, ParameterError
 from ...core._checks import as_real
 from .._expressions._evaluate import evaluate_all
 from .._expressions._graph import flat
-from .._native._workspace import SAME_TIME
+from .._native._codes import SAME_TIME
 from ._circuit import slot_values, state_slot, state_value
 from ._equations import Equations
 from ._interface import Interface, hook

@@ -113,6 +113,8 @@ def slot_values(path: str, block: Block, interface: Interface, kernel: Kernel) -
                     f"but {path}.{delayed.source} has {shape}. Give both the same width."
                 )
             values[Slot(SlotKind.HISTORY, path, name)] = np.broadcast_to(delayed.history, shape)
+    if interface.clock:
+        values[Slot(SlotKind.CLOCK, path, "")] = interface.clock.period, interface.clock.offset
     for name, random in interface.randoms.items():
         words = [1, *path.encode()] if random.seed is None else [0, random.seed]
         entropy = np.random.SeedSequence([zlib.crc32(name.encode()), *words]).generate_state(1, np.uint64)

@@ -1,9 +1,11 @@
 """A diagram's equations, numbers and machine code, as the rest of the engine uses them."""
 
 import operator
+import pickle
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from threading import RLock
 from typing import Any
 
@@ -13,16 +15,18 @@ from ...core import Block, FlexcraftError, ParameterError, TraceWarning, as_real
 from ...core._errors import UnknownNameError, suggest_names, warn
 from ...core._naming import declared_ports
 from ...core._netlist import Netlist, in_own_symbols
+from ...core._pickling import dumps
+from .._expressions._graph import OPAQUE, flat
+from ._agreement import Call, audit
 from ._assembly import assemble
-from ._audit import check_loops, compare_with_plain_calls
+from ._audit import block_inputs, check_loops
 from ._case import Case
 from ._circuit import Circuit
-from ._elaborate import elaborate, fingerprint
+from ._elaborate import Refusals, elaborate, fingerprint
 from ._interface import Interface, outline
 from ._names import elements_of, split_index
 from ._program import Program
 from ._slots import Slot, SlotKind, Slots
-from ._tracing import Refusal
 
 _VARIANTS_KEPT = 4
 _NUMBERS = (float, np.ndarray)
@@ -34,8 +38,14 @@ class CompiledModel:
     It never changes: `with_parameters` gives a new case, and a new model where one is needed.
     """
 
-    def __init__(self, netlist: Netlist, start: float = 0.0, base: Circuit | None = None) -> None:
-        refused: dict[str, dict[str, Refusal]] = {}
+    def __init__(
+        self,
+        netlist: Netlist,
+        start: float = 0.0,
+        base: Circuit | None = None,
+        refused: Refusals | None = None,
+    ) -> None:
+        refused = {path: dict(methods) for path, methods in (refused or {}).items()}
         while True:
             circuit = elaborate(netlist, start, refused, base)
             self.equations = equations = assemble(circuit, Slots(circuit.graph))
@@ -43,33 +53,30 @@ class CompiledModel:
             first = self.case.copy()
             first.begin(start, strict=False)
             check_first_loops(first, start)
-            wrong = compare_with_plain_calls(equations, first.point(start))
-            wrong = {
-                path: found
-                for path, found in wrong.items()
+            starts = {
+                path: Call(start, values)
+                for path, values in block_inputs(equations, first.point(start)).items()
                 if not base or circuit.kernels[path] is not base.kernels[path]
             }
+            wrong = audit(circuit, starts)
             if not wrong:
                 break
             for path, methods in wrong.items():
-                refused[path] = refused.get(path, {}) | methods
+                refused[path] = {**refused.get(path, {}), **methods}
         self._start = start
         self._reset_caches()
 
     def _reset_caches(self) -> None:
         self.program = Program(self.equations)
         self.variants: deque[tuple[set[str], CompiledModel]] = deque(maxlen=_VARIANTS_KEPT)
+        self.successor: CompiledModel | None = None  # takes over once a run has shown a trace to be untrue
         self._lock = RLock()
 
     def __getstate__(self) -> bytes:
-        import cloudpickle  # the ports can hold lambdas
-
-        return cloudpickle.dumps((self.equations, self.case, self._start))
+        return dumps((self.equations, self.case, self._start))
 
     def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        self.equations, self.case, self._start = cloudpickle.loads(state)
+        self.equations, self.case, self._start = pickle.loads(state)
         self._reset_caches()
 
     @property
@@ -105,21 +112,51 @@ class CompiledModel:
                 return in_own_symbols(unit, circuit.netlist.diagram, port[0])
         return ""
 
-    def warn_of_python_blocks(self) -> None:
-        for path, kernel in self.equations.circuit.kernels.items():
-            if kernel.refusals:
-                reason = next(iter(kernel.refusals.values())).reason
-                hidden = any(
-                    refusal.reads_time and not refusal.explored for refusal in kernel.refusals.values()
-                )
-                caution = (
-                    " Its jumps cannot be read: declare those of any brief pulse (jumps=, or jump_times)."
-                    * hidden
-                )
+    @cached_property
+    def python_signals(self) -> list[int]:
+        """The nodes that Python code gives."""
+        graph, kernels = self.equations.graph, self.equations.circuit.kernels.values()
+        signals = flat(self.equations.signals.values()) if any(kernel.refusals for kernel in kernels) else []
+        return [node for node in graph.ancestors(signals, through=OPAQUE) if graph.nodes[node][0] == "item"]
+
+    @cached_property
+    def hides_switches(self) -> bool:
+        """Whether Python code that drives the run may do things that no trace has shown."""
+        kernels = self.equations.circuit.kernels.values()
+        hidden = any(refusal.hides_switches for kernel in kernels for refusal in kernel.refusals.values())
+        return hidden and self.program.listing.calls_python
+
+    @cached_property
+    def own_blocks(self) -> list[str]:
+        """The blocks that hold the user's own code."""
+        return [path for path, kernel in self.equations.circuit.kernels.items() if kernel.memory]
+
+    def distrust(self, wrong: Refusals) -> None:
+        """Have some methods run as Python from now on."""
+        circuit = self.equations.circuit
+        refused = {path: {**circuit.kernels[path].refusals, **methods} for path, methods in wrong.items()}
+        self.successor = CompiledModel(circuit.netlist, self._start, circuit, refused)
+        self.successor.warn_of_python_blocks(wrong)
+
+    def warn_of_python_blocks(self, paths: Iterable[str] | None = None) -> None:
+        kernels = self.equations.circuit.kernels
+        for path in kernels if paths is None else paths:
+            refusals = kernels[path].refusals.values()
+            if any(refusal.remembers for refusal in refusals):
                 warn(
-                    f"{path} cannot be compiled{reason}. It runs as Python: correctly, but slowly.{caution}",
-                    TraceWarning,
+                    f"{path} reads a variable that its code also changes. It runs as Python, and is "
+                    "called at trial points too, so the results are wrong if they depend on earlier calls. "
+                    "Keep memory in a State."
                 )
+            elif refusals:
+                how = "correctly, but slowly."
+                if any(refusal.hides_switches for refusal in refusals):
+                    how = (
+                        "slowly, and with its switches unseen. Anything briefer than 1/10,000 of the run "
+                        "can be missed: declare its times (jumps=, or jump_times), or set max_step."
+                    )
+                reason = next(iter(refusals)).reason
+                warn(f"{path} cannot be compiled{reason}. It runs as Python: {how}", TraceWarning)
 
     def with_parameters(self, parameters: Mapping[str, Any] | None) -> tuple["CompiledModel", Case]:
         """Return the model for these parameters (this one, if none shapes a block) and their case."""

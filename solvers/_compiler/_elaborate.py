@@ -46,6 +46,8 @@ def block_failure(
     if isinstance(error, FlexcraftError):
         message = str(error) if str(error).startswith("Width mismatch") else f"{path}: {error}"
         return type(error)(message + (given if "shape" in message else ""))
+    if "bitwise_xor" in str(error) or "for ^" in str(error):
+        given += " In Python a power is written **, not ^."
     if any(hint in str(error) for hint in ("broadcast", "shape", "mismatch", "index", "dimension", "unpack")):
         given += " Make the widths agree; in a feedback loop, state one, as in Integrator(np.zeros(3))."
     return DiagramError(

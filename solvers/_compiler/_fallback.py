@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import DiagramError
+from ...core import Block, DiagramError
 from ...core._ports import Shape
 from .._expressions._callback import Callback
 from .._expressions._graph import ONE, Graph, as_nodes, flat
@@ -65,12 +65,12 @@ def _switches_seen(graph: Graph, kernel: Kernel, args: list[int]) -> list[int]:
 
 
 def call_on_numbers(
-    kernel: Kernel, method: str, t: float, values: Mapping[str, Any]
+    kernel: Kernel, method: str, t: float, values: Mapping[str, Any], block: Block | None = None
 ) -> dict[Result, np.ndarray]:
     """Call a method as the user would, and return float arrays."""
     given = {name: np.array(value, float)[()] for name, value in values.items()}
     with np.errstate(all="ignore"):
-        results = kernel.interface.call(kernel.block, method, np.float64(t), given)
+        results = kernel.interface.call(block or kernel.block, method, np.float64(t), given)
     for name, value in results.items():
         results[name] = np.asarray(value)
         if results[name].dtype.kind not in "biuf":
@@ -121,7 +121,9 @@ def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Ma
     if method in ("update", "reset", "initial_state"):  # states that it leaves out keep their values
         reads = list(dict.fromkeys([*reads, *interface.states]))
     refusal = kernel.refusals[method]
-    refusal.reads_time = reads_time and _passes_time_on(kernel)
+    refusal.may_switch = (reads_time and _passes_time_on(kernel)) or bool(
+        kernel.memory and kernel.memory.compares
+    )
     gives = {}
     for name in interface.names_of(method):
         shape = interface.result_shape(method, name, kernel.shapes)

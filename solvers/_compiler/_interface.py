@@ -13,6 +13,7 @@ from ...core import Block, Clock, Delayed, DiagramError, Event, Input, Output, P
 from ...core._errors import suggest_names
 from ...core._naming import signal_ports
 from ...core._ports import Shape
+from .._expressions._rebinding import rebound
 
 METHODS = ("output", "derivative", "update", "crossing", "reset", "initial_state")
 _Kind = TypeVar("_Kind", bound=Port)
@@ -43,7 +44,7 @@ def hook(block: Block, name: str) -> Callable[..., Any] | None:
     """Return the block's own version of a method. A parameter or port of the same name does not hide it."""
     if name.startswith("history "):
         history = signal_ports(block)[name.removeprefix("history ")].history  # type: ignore[attr-defined]
-        return lambda self, t, x, u: history(t)
+        return lambda self, t, x, u: rebound(history)(t)
     kind: Any = type(block)
     return _method(kind, name)
 
@@ -156,7 +157,7 @@ class Interface:
             bundle, _, wire = name.rpartition(".")
             holder = x if name in self.states else vars(u).setdefault(bundle, _Signals()) if bundle else u
             setattr(holder, wire, value)
-        result = hook(block, method)(block, t, x, u)  # type: ignore[misc]
+        result = rebound(hook(block, method))(block, t, x, u)
         names = self.names_of(method)
         if not isinstance(result, Mapping):
             if result is None or len(names) != 1:

@@ -41,7 +41,10 @@ class Model:
 def compiled(system: Diagram | Model, start: float = 0.0) -> CompiledModel:
     """Return what is behind a model, or flatten a diagram. Its machine code is made when first needed."""
     if isinstance(system, Model):
-        return system._compiled
+        model = system._compiled
+        while model.successor:
+            model = model.successor
+        return model
     if not isinstance(system, Diagram):
         mend = " Add the block to a Diagram." if isinstance(system, Block) else ""
         raise DiagramError(f"Expected a Diagram or a Model, not {type(system).__name__}.{mend}")

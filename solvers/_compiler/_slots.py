@@ -24,6 +24,7 @@ class SlotKind(StrEnum):
     PARAMETER = auto()
     DELAY = auto()
     HISTORY = auto()  # a delay's input before the start
+    CLOCK = auto()  # a period and an offset, for a sampled block that reads the time
     SEED = auto()
     GIVEN = auto()  # 1 where the caller has set a state's initial value
     ORIGIN = auto()  # the start time

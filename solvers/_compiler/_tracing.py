@@ -1,9 +1,6 @@
 """Call a block's methods once on symbols, and keep the expressions."""
 
-import sys
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -14,12 +11,14 @@ from ...core import Block, DiagramError, FlexcraftError
 from ...core._parts import Part
 from ...core._ports import Shape
 from .._expressions._graph import LOCAL, Graph, flat, set_bits
-from .._expressions._interception import intercepting
 from .._expressions._operations import LARGE_MATRIX
+from .._expressions._rebinding import is_library, rebinding, rebound_attribute
+from .._expressions._stand_ins import Impure
 from .._expressions._symbols import Symbol, Untraceable, nodes_of, values_of, watch
 from ._interface import Interface, Result, blamed_line
+from ._memory import Memory
+from ._paths import Paths, TooManyPaths
 
-_MOST_BRANCHES = 64
 _GENERAL_ADVICE = "plain NumPy traces, with np.where for masks and np.interp for tables"
 
 
@@ -30,7 +29,12 @@ class Refusal:
     reason: str
     error_type: type = Untraceable
     explored: bool = False  # every branch was followed to its end
-    reads_time: bool = False
+    may_switch: bool = False  # it reads the time, or compares something
+    remembers: bool = False  # its results may depend on earlier calls
+
+    @property
+    def hides_switches(self) -> bool:
+        return self.may_switch and not self.explored
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Kernel:
     needs: dict[tuple[str, Result], list[str]] = field(default_factory=dict)  # what each result reads
     refusals: dict[str, Refusal] = field(default_factory=dict)
 
+    memory: Memory | None = None  # what the user's own code can reach; None for the library's
     last_node: int = 0  # the nodes from `time` to here were made while tracing
 
     def add_results(self, graph: Graph, results: dict[str, dict[Result, np.ndarray]]) -> None:
@@ -69,10 +74,8 @@ def _recording(cls: type[Block]) -> type[Block]:
     """Return a subclass whose instances note which attributes are read."""
 
     def __getattribute__(self: Any, name: str) -> Any:
-        # Whoever takes the whole __dict__ may read anything, but a cached_property only stores its result.
-        if name != "__dict__" or sys._getframe(1).f_code is not cached_property.__get__.__code__:
-            object.__getattribute__(self, "__dict__")["_read"].add(name)
-        return object.__getattribute__(self, name)
+        object.__getattribute__(self, "__dict__")["_read"].add(name)
+        return rebound_attribute(self, name)
 
     return type(cls.__name__, (cls,), {"__getattribute__": __getattribute__, "__module__": cls.__module__})
 
@@ -129,7 +132,10 @@ class _Tracer:
         kept = vars(block) if _derived_attributes(block) else [*block._fields, "_ports"]
         attributes = {name: vars(block)[name] for name in kept} | {"_read": self.read}
         attributes |= {name: getattr(block, name) for name in _parts(block)}
-        attributes |= {name: values_of(self.graph, nodes) for name, nodes in self.kernel.parameters.items()}
+        attributes |= {
+            name: values_of(self.graph, nodes) if nodes.shape else Symbol(self.graph, int(nodes), float)
+            for name, nodes in self.kernel.parameters.items()
+        }
         object.__getattribute__(self.stand_in, "__dict__").update(attributes)
 
     def once(self, method: str, blanks: bool) -> dict[Result, np.ndarray]:
@@ -137,61 +143,45 @@ class _Tracer:
         values = {name: values_of(graph, nodes) for name, nodes in kernel.reads.items()}
         values |= {name: value.copy()[()] for name, value in self.fixed.items()}
         watch.refusal = None
-        with intercepting(blanks), np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
+        try:
+            with rebinding(blanks), np.errstate(all="ignore"):
                 results = interface.call(self.stand_in, method, Symbol(graph, kernel.time), values)
-            except Exception as error:
-                raise (watch.refusal or error).with_traceback(error.__traceback__) from None
+        except Impure:
+            raise DiagramError(impure(method)) from None
+        except Exception as error:
+            raise (watch.refusal or error).with_traceback(error.__traceback__) from None
+        finally:
+            if kernel.memory:
+                kernel.memory.restore()
         if watch.refusal:
             raise watch.refusal
         fitted = {}
         for name, value in results.items():
+            if isinstance(value, np.ma.MaskedArray):
+                raise Untraceable("it gives a masked array; np.where traces")
             nodes = nodes_of(graph, value)
             constant = all(node in graph.values for node in nodes.ravel().tolist())
             shape = interface.result_shape(method, name, kernel.shapes)
             fitted[name] = interface.fitted(method, name, nodes, shape, constant)
         return fitted
 
+    def _paths(self, method: str, blanks: bool) -> Paths:
+        kernel = self.kernel
+        arguments = {kernel.time, *flat(kernel.reads.values())}
+        kept = kernel.reads if method in ("update", "initial_state") else {}
+        return Paths(self.graph, lambda: self.once(method, blanks), arguments, kept)
+
     def method(self, method: str) -> dict[Result, np.ndarray]:
-        before = len(self.graph.nodes)
-        for blanks in (False, True):
-            try:
-                results = self.once(method, blanks)
-                break
-            except Exception:
-                if blanks:
-                    raise
-        # Equal expressions are the same node, so a pure method adds nothing the second time.
-        # Calls make new operations each time, and large methods are left to the numeric check.
-        added = self.graph.nodes[before:]
-        repeatable = len(added) < 300 and all(op != "call" for op, _, _ in added)
-        if repeatable and flat(self.once(method, blanks).values()) != flat(results.values()):
-            raise DiagramError(impure(method))
-        return results
+        try:
+            return self._paths(method, blanks=False).joined()
+        except Exception as error:
+            if isinstance(error, TooManyPaths):
+                raise
+        return self._paths(method, blanks=True).joined()
 
-    def explore(self, method: str, refusal: Refusal) -> None:
+    def explore(self, method: str) -> bool:
         """Follow the branches of a method that does not trace, so that the graph gets all its comparisons."""
-        pending: list[list[bool]] = [[]]
-        finished = tried = 0
-        while pending and tried < _MOST_BRANCHES:
-            script, answers = pending.pop(), dict[int, bool]()
-
-            def decide(node: int, script: list[bool] = script, answers: dict[int, bool] = answers) -> bool:
-                if node not in answers:
-                    if len(answers) >= _MOST_BRANCHES // 2:
-                        raise Untraceable("too many branches")
-                    if len(answers) >= len(script):
-                        pending.append([*answers.values(), True])
-                    answers[node] = len(answers) < len(script) and script[len(answers)]
-                return answers[node]
-
-            watch.decide, tried = decide, tried + 1
-            with suppress(Exception):
-                self.once(method, True)
-                finished += 1
-            watch.decide = None
-        refusal.explored = finished == tried and not pending
+        return self._paths(method, blanks=True).all_end()
 
     def blame_parameters(self, error: Exception) -> list[str]:
         """Return the free parameters that may have stopped the trace."""
@@ -225,7 +215,11 @@ def trace(
     gates = {"tick": graph.symbol(LOCAL), "fired": graph.symbol(LOCAL)}
     kernel = Kernel(block, interface, shapes, graph.symbol(LOCAL), reads, gates, refusals=dict(refused))
     kernel.parameters = {} if refused else _parameter_symbols(graph, block)
+    memory = Memory(block)
+    kernel.memory = memory if memory.has_own_code or not is_library(type(block).__module__) else None
     tracer = _Tracer(graph, kernel, fixed)
+    for method, refusal in refused.items():
+        refusal.explored = tracer.explore(method)
     results: dict[str, dict[Result, np.ndarray]] = {}
     while todo := [
         method for method in interface.methods if method not in results.keys() | kernel.refusals.keys()
@@ -247,7 +241,7 @@ def trace(
                     else f"{type(error).__name__}: {error}; {_GENERAL_ADVICE}"
                 )
                 kernel.refusals[todo[0]] = Refusal(f"{blamed_line(error)} ({why})", type(error))
-                tracer.explore(todo[0], kernel.refusals[todo[0]])
+                kernel.refusals[todo[0]].explored = tracer.explore(todo[0])
     everything = kernel.refusals or _derived_attributes(block) or "__dict__" in tracer.read
     kernel.frozen = {
         name for name in [*block._fields, *_parts(block)] if everything or name in tracer.read

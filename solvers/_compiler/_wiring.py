@@ -9,6 +9,7 @@ A diagram is wired in three views:
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -17,6 +18,8 @@ from ...core import Delayed, Input, Output, Random
 from ...core._netlist import PortKey
 from .._expressions._graph import LOCAL, ONE, OPAQUE, PARAMETER, TIME, UNKNOWN, ZERO, as_nodes, flat
 from .._expressions._operations import Normal
+from .._expressions._symbols import Symbol, node_of
+from .._native._codes import SAME_TIME
 from ._circuit import Circuit, state_slot
 from ._interface import Result, hook
 from ._loops import Loop, in_order, solve_signals
@@ -156,8 +159,33 @@ class Wiring:
     def _memo(self, path: str) -> dict[int, int]:
         """Return what a block's own symbols stand for, with the expressions already built on them."""
         if path not in self.memos:
-            self.memos[path] = self._fresh_memo(path, self.slots.time)
+            self.memos[path] = memo = self._fresh_memo(path, self.slots.time)
+            kernel = self.circuit.kernels[path]
+            if self.view == TICK and kernel.interface.clock and self._reads_time(path):
+                memo[kernel.time] = self._tick_time(path)
         return self.memos[path]
+
+    def _reads_time(self, path: str) -> bool:
+        kernel = self.circuit.kernels[path]
+        results = flat(
+            nodes for method in ("output", "update") for nodes in kernel.results.get(method, {}).values()
+        )
+        return any(self.graph.supports(results, {kernel.time: 1}, LOCAL))
+
+    def _tick_time(self, path: str) -> int:
+        """Return the time as a block sees it at its tick: exactly offset + k period.
+
+        The solver's own time may be a moment later, to be past a jump at the same instant.
+        """
+        graph = self.graph
+        period, offset = (
+            Symbol(graph, node) for node in self.slots.get(SlotKind.CLOCK, path, "", (2,)).tolist()
+        )
+        # Tied to the tick, so that the block's tests of the time are not taken for jumps between ticks.
+        t: Any = Symbol(graph, graph.apply("where", self.ticking(path), self.slots.time, ZERO))
+        nearest = offset + np.rint((t - offset) / period) * period
+        close = np.abs(nearest - t) <= 4 * SAME_TIME * np.abs(t) + 1e-290
+        return graph.apply("where", node_of(graph, close), node_of(graph, nearest), self.slots.time)
 
     def _fresh_memo(self, path: str, time: int) -> dict[int, int]:
         kernel = self.circuit.kernels[path]

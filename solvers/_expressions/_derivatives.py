@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _dispatch  # noqa: F401  (the rules below are traced through it)
 from ._graph import ONE, ZERO, Graph, as_nodes
 from ._symbols import Symbol, node_of
 

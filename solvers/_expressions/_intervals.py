@@ -116,9 +116,12 @@ def _enclose(graph: Graph, order: list[int], known: dict[int, Any]) -> Bounds:
 
 
 def switching_times(
-    graph: Graph, switch: Switch, time: int, point: Mapping[int, Any], span: Bounds
+    graph: Graph, switch: Switch, time: int, point: Mapping[int, Any], span: Bounds, sample: bool
 ) -> np.ndarray:
-    """Return every time in a span at which a switch that depends only on time and parameters may act."""
+    """Return every time in a span at which a switch that depends only on time and parameters may act.
+
+    If there are too many to look at, this raises OverflowError; or with `sample`, fine samples decide.
+    """
     order = graph.ancestors([switch.argument], {time}, TIME)
     fixed = [arg for node in order for arg in graph.nodes[node][1] if not graph.depends[arg] & TIME]
     values = evaluate_all(graph, fixed, point)
@@ -132,7 +135,9 @@ def switching_times(
             if len(starts) <= _MOST_INTERVALS:
                 low, high = _enclose(graph, order, {**constants, time: (starts, ends)})
                 open_question = (switch.region(low) != switch.region(high)) | np.isnan(low + high)
-            else:  # the bounds do not narrow here, so the fine samples decide
+            elif not sample:
+                raise OverflowError
+            else:
                 low, high = (
                     evaluate_all(graph, [switch.argument], {**values, time: at}) for at in (starts, ends)
                 )

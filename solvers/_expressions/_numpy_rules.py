@@ -7,11 +7,15 @@ import numpy as np
 
 from ._graph import ONE, Graph, as_nodes
 from ._operations import Lookup, constant_product, product, solve
-from ._symbols import FUNCTION_RULES, UFUNC_RULES, Untraceable, graph_of, lifted, nodes_of, truth, values_of
+from ._symbols import Untraceable, graph_of, labelled, lifted, nodes_of, truth, values_of
 
 
 def _array(value: Any) -> Any:
-    return lifted(np.asarray(value))
+    return labelled(lifted(np.asarray(value)), np.float64)
+
+
+def _copy(graph: Graph, a: Any) -> Any:
+    return values_of(graph, nodes_of(graph, a))
 
 
 def _where(graph: Graph, condition: Any, *choices: Any) -> Any:
@@ -41,7 +45,8 @@ def _matmul(graph: Graph, a: Any, b: Any) -> Any:
     if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-2 if b.ndim > 1 else 0]:
         raise ValueError(f"a matrix product of shapes {a.shape} and {b.shape} does not fit")
     if b.ndim > 2:
-        return lifted(np.matmul(a.astype(object), b.astype(object)))
+        first, second = (np.asarray(_copy(graph, each)) for each in (a, b))
+        return lifted(np.matmul(first, second))
     inner = a.shape[-1]
     left = a.reshape(int(np.prod(a.shape[:-1])), inner)
     right = b if b.ndim == 2 else b[:, None]
@@ -64,7 +69,7 @@ def _clip(
     graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Any:
     lower, upper = a_min if min is None else min, a_max if max is None else max
-    a = a if lower is None else np.maximum(_array(a), _array(lower))
+    a = _copy(graph, a) if lower is None else np.maximum(_array(a), _array(lower))
     return a if upper is None else np.minimum(_array(a), _array(upper))
 
 
@@ -104,7 +109,7 @@ def _interp(
     edges = np.append(xp[:-1], np.nextafter(xp[-1], np.inf) if ends[1] != fp[-1] else xp[-1])
     table = np.column_stack([np.r_[xp[0], xp], np.r_[ends[0], fp[:-1], ends[1]], np.r_[0, slopes, 0]])
     corner, value, slope = _rows(graph, x, edges, table)
-    return value + slope * (lifted(np.asarray(x), unbox=True) - corner)
+    return value + slope * (_copy(graph, x) - corner)
 
 
 def _searchsorted(graph: Graph, a: Any, v: Any, side: str = "left") -> Any:
@@ -170,18 +175,35 @@ def _nan_to_num(
 ) -> Any:
     if not copy:
         raise Untraceable("np.nan_to_num is asked to work in place; it traces with copy=True")
-    x, largest = lifted(np.asarray(x), unbox=True), np.finfo(float).max
+    x, largest = _copy(graph, x), np.finfo(float).max
     ends = [nan, largest if posinf is None else posinf, -largest if neginf is None else neginf]
     return _select(graph, [x != x, x == np.inf, x == -np.inf], ends, x)
 
 
+def _variance(graph: Graph, a: Any, axis: Any = None, ddof: float = 0, keepdims: bool = False) -> Any:
+    total = _reduction(np.add)(graph, (_array(a) - _mean(graph, a, axis, True)) ** 2, axis, keepdims=keepdims)
+    return total / (np.size(a) // np.size(total) - ddof)
+
+
+def _isclose(graph: Graph, a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    a, b = _array(a), _array(b)
+    return (np.abs(a - b) <= atol + rtol * np.abs(b)) & np.isfinite(b) | (a == b)
+
+
+def _round(graph: Graph, a: Any, decimals: int = 0) -> Any:
+    scale = 10.0 ** abs(decimals)
+    return np.rint(_array(a) * scale) / scale if decimals >= 0 else np.rint(_array(a) / scale) * scale
+
+
 def _sinc(graph: Graph, x: Any) -> Any:
+    x = _copy(graph, x)
     return _where(graph, x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
 
 
+UFUNC_RULES: dict[str, Callable[..., Any]] = {}
 UFUNC_RULES.update(
-    positive=lambda graph, a: a,
-    conjugate=lambda graph, a: a,
+    positive=_copy,
+    conjugate=_copy,
     fabs=lambda graph, a: np.absolute(a),
     square=lambda graph, a: a * a,
     reciprocal=lambda graph, a: 1 / a,
@@ -198,10 +220,10 @@ UFUNC_RULES.update(
     not_equal=lambda graph, a, b: 1 - np.equal(a, b),
     isnan=lambda graph, a: 1 - np.equal(a, a),
     isinf=lambda graph, a: np.equal(np.abs(a), np.inf),
-    isfinite=lambda graph, a: np.equal(a, a) - np.equal(np.abs(a), np.inf),
+    isfinite=lambda graph, a: 1.0 * np.equal(a, a) - np.equal(np.abs(a), np.inf),
     fmax=lambda graph, a, b: _where(graph, a != a, b, _where(graph, b != b, a, np.maximum(a, b))),
     fmin=lambda graph, a, b: _where(graph, a != a, b, _where(graph, b != b, a, np.minimum(a, b))),
-    sign=lambda graph, a: _where(graph, a == a, (a > 0) - (a < 0), a),
+    sign=lambda graph, a: _where(graph, a == a, 1.0 * (a > 0) - (a < 0), a),
     copysign=lambda graph, a, b: _where(graph, b < 0, -np.abs(a), np.abs(a)),
     heaviside=lambda graph, a, at_zero: _where(graph, a == 0, at_zero, a > 0),
     ceil=lambda graph, a: -np.floor(-a),
@@ -221,7 +243,7 @@ UFUNC_RULES.update(
     vecdot=lambda graph, a, b: np.sum(a * b, axis=-1),
 )
 
-RULES: dict[Callable[..., Any], Callable[..., Any]] = {
+FUNCTION_RULES: dict[Callable[..., Any], Callable[..., Any]] = {
     np.where: _where,
     np.dot: _dot,
     np.clip: _clip,
@@ -237,10 +259,18 @@ RULES: dict[Callable[..., Any], Callable[..., Any]] = {
     np.all: _reduction(np.logical_and, _truths),
     np.sinc: _sinc,
     np.nan_to_num: _nan_to_num,
-    np.round: lambda graph, a, decimals=0: np.rint(_array(a) * 10.0**decimals) / 10.0**decimals,
+    np.round: _round,
+    np.around: _round,
+    np.fix: lambda graph, a: _trunc(graph, _copy(graph, a)),
+    np.var: _variance,
+    np.std: lambda graph, *args, **options: np.sqrt(_variance(graph, *args, **options)),
+    np.isclose: _isclose,
+    np.allclose: lambda graph, *args, **options: np.all(_isclose(graph, *args, **options)),
+    np.linalg.vector_norm: lambda graph, x, ord=2, axis=None, keepdims=False: _norm(
+        graph, np.ravel(x) if axis is None and not keepdims else x, ord, axis, keepdims
+    ),
     np.linalg.norm: _norm,
     np.linalg.solve: _solve,
     np.linalg.inv: lambda graph, a: _solve(graph, a, np.eye(len(a))),
     np.linalg.det: _det,
 }
-FUNCTION_RULES.update(RULES)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._native._codes import LANES
 from .._native._library import library
-from .._native._workspace import LANES, aligned
+from .._native._workspace import aligned, panels
 from ._graph import ONE, PARAMETER, ZERO, Graph, as_nodes
 
 LARGE_MATRIX = 1000  # non-zero entries, above which a constant product is not unrolled
@@ -79,9 +80,7 @@ class MatrixProduct(Operation):
         self.size = len(matrix)
 
     def data(self) -> np.ndarray:
-        padded = np.pad(self.matrix, [(0, -self.size % LANES), (0, 0)])
-        panels = padded.reshape(-1, LANES, padded.shape[1]).transpose(0, 2, 1)
-        return np.concatenate([np.resize(self.matrix.shape, LANES), panels.ravel()])
+        return panels(self.matrix)
 
     def evaluate(self, graph: Graph, args: Sequence[Any]) -> np.ndarray:
         return self.matrix @ stacked(args)

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core import DiagramError, ParameterError
+from ...core import DiagramError, ParameterError, UnknownNameError, suggest_names
 from ...core._checks import checked_keywords
 from ._files import columns, save
 from ._history import History
 from ._sensitivities import Sensitivities
 from ._spectra import spectrum
 from ._trajectory import Trajectory
+
+
+class _Events(dict[str, np.ndarray]):
+    def __missing__(self, name: str) -> np.ndarray:
+        raise UnknownNameError(f"{name} is not an event. {suggest_names(name, self)}")
 
 
 class Run:
@@ -42,7 +47,7 @@ class Run:
 
     def __init__(self, history: History, sensitivities: Sensitivities | None = None) -> None:
         self._history, self._sensitivities = history, sensitivities
-        self.name, self.t, self.events = history.name, history.t, history.events
+        self.name, self.t, self.events = history.name, history.t, _Events(history.events)
         self.method, self.notes, self.stopped_by = history.method, history.notes, history.stopped_by
         self.steps, self.evaluations, self.parameters = history.steps, history.evaluations, history.parameters
 

@@ -14,7 +14,7 @@ from .._compiler._tangents._directions import Name
 from .._compiler._tangents._instants import FIRED_AT, GRAZED, SHIFTS, SLID, TIED
 from .._compiler._tangents._wide_model import Request
 from .._expressions._graph import flat
-from .._native._workspace import POINTS
+from .._native._codes import POINTS
 from ._rests import Rest, rests_on_edges
 from ._trajectory import Trajectory
 

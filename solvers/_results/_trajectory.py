@@ -38,7 +38,7 @@ class Trajectory(History):
 
     def __post_init__(self) -> None:
         self._from_python: dict[int, np.ndarray] = {}
-        if self.complete and (nodes := self.model.program.python_signals):
+        if self.complete and (nodes := self.model.python_signals):
             # Python code may read variables that change later, so its results are taken now.
             self._from_python = dict(zip(nodes, self.evaluate(nodes).T, strict=True))
 

@@ -111,7 +111,7 @@ def breaches_of_run(trajectory: Trajectory) -> list[Breach]:
         return []
     if ranges.calls_python:
         return ranges.breaches(trajectory.evaluate(ranges.nodes), trajectory.t) if trajectory.complete else []
-    work = _SHARE_OF_RUN * trajectory.evaluations * trajectory.model.program.operations
+    work = _SHARE_OF_RUN * trajectory.evaluations * trajectory.model.program.listing.operations
     count = _FEWEST_ROWS * (1 + int(work / ranges.operations / _FEWEST_ROWS))
     sample = rows if 2 * count > len(rows) else rows.take(_scattered(count, len(rows)), axis=0)
     if ranges.are_far(values := ranges.along(trajectory, sample)):

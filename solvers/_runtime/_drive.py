@@ -8,15 +8,15 @@ from time import perf_counter
 from typing import Any
 
 from .._expressions._callback import trouble
-from .._native import _workspace as native
+from .._native._codes import Method, Status
 from .._native._library import library
-from ._failures import TOO_SLOW
-from ._implicit import ImplicitStepper
+from ._choice import Chooser
+from ._scipy_stepper import SciPyStepper
 from ._session import Session
 
 _BURST_SECONDS = 0.05
 _QUIET_SECONDS = 2.0
-_IMPLICIT_COST = 20  # explicit steps that one implicit step must replace, to be worth keeping
+_GOING_ON = (Status.PAUSED, Status.NEEDS_ROOM, Status.NEEDS_JUMPS, Status.NEEDS_REVIEW)
 
 
 @contextmanager
@@ -40,82 +40,67 @@ def _deferred_interrupts() -> Iterator[None]:
 
 
 class Driver:
-    """Runs a session to its end or its failure. `notes` tell of any change of method."""
+    """Runs a session to its end or its failure."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.w = session, session.w
-        self.notes: list[str] = []
-        self._implicit: ImplicitStepper | None = None
-        self._handover: tuple[float, int, float] | None = None
+        self.session, self.w, self.chooser = session, session.w, Chooser(session)
+        self._stepper: SciPyStepper | None = None
         self._checked = (self.w.start, 0)
         self._bar: Any = None
+        listing, n = session.program.listing, self.w.n
+        self.w.budget = (
+            4 if listing.calls_python else max(4, 2_000_000 // (listing.operations + 10 * n + n**2 // 8 + 1))
+        )
 
-    def run(self) -> int:
+    def run(self) -> Status:
         """Return the final status."""
         try:
-            with _deferred_interrupts() if self.session.program.calls_python else nullcontext():
+            with _deferred_interrupts() if self.session.program.listing.calls_python else nullcontext():
                 return self._loop()
+        except KeyboardInterrupt:
+            return Status.INTERRUPTED
         finally:
             if self._bar is not None:
                 self._bar.close()
 
-    def _loop(self) -> int:
-        session, w, program, advance = self.session, self.w, self.session.program, library().advance
-        w.budget = (
-            4
-            if program.calls_python
-            else max(4, 2_000_000 // (program.operations + 10 * w.n + w.n**2 // 8 + 1))
-        )
-        began = perf_counter()
+    def _loop(self) -> Status:
+        session, w, advance, began = self.session, self.w, library().advance, perf_counter()
         while True:
             before = perf_counter()
-            status = advance(session.address)
+            status = Status(advance(session.address))
             spent = perf_counter() - before
-            program.seconds_run += spent
-            if trouble.interrupted:
-                raise KeyboardInterrupt
-            if status == native.PAUSED:
+            session.program.seconds_run += spent
+            if status == Status.PAUSED:
                 w.budget = max(4, int(w.budget * min(4.0, _BURST_SECONDS / (spent + 1e-6))))
-                session.load_code()
-            elif status == native.NEEDS_ROOM:
-                session.make_room()
-            elif status == native.STIFF:
-                self._hand_over()
-            elif status != native.NEEDS_STEP or (status := self._implicit_step()) != native.PAUSED:
-                if trouble.interrupted:
-                    raise KeyboardInterrupt
+            if (status := self.serve(status)) != Status.PAUSED:
                 return status
-            if self._is_hopeless():
-                return TOO_SLOW
             if session.options.progress and before + spent - began > _QUIET_SECONDS:
                 self._show_progress()
 
-    def _hand_over(self) -> None:
-        w = self.w
-        self._handover = (w.t, w.steps, w.t_new - w.t)
-        self.session.use_method("Radau")
-        self.notes.append(f"The problem is stiff, so Radau took over from DOP853 at t = {w.t_new:.6g}.")
-
-    def _implicit_step(self) -> int:
-        w, session = self.w, self.session
-        if self._handover:
-            since, steps, explicit_step = self._handover
-            if w.steps - steps > 2000 and w.t - since < _IMPLICIT_COST * explicit_step * (w.steps - steps):
-                self._handover = None
-                session.use_method("DOP853")
-                session.arrays["dense"][:] = 0.0
-                w.trial_time, session.arrays["trial"][:] = w.t, session.arrays["x"]
-                library().derivative(session.address)
-                session.arrays["k"][: w.stride] = session.arrays["work"]
-                self.notes.append(f"Radau was no faster, so DOP853 took over again at t = {w.t:.6g}.")
-                return native.PAUSED
-        self._implicit = self._implicit or ImplicitStepper(session)
-        return self._implicit.step()
+    def serve(self, status: Status) -> Status:
+        """Do what the native driver asks for. Return PAUSED if the run is to go on."""
+        session = self.session
+        if status in (Status.PAUSED, Status.NEEDS_REVIEW):
+            session.load_code()
+        if status == Status.NEEDS_ROOM:
+            session.make_room()
+        elif status == Status.NEEDS_JUMPS:
+            session.list_jumps()
+        elif status == Status.NEEDS_REVIEW:
+            self.chooser.review()
+        elif status == Status.NEEDS_STEP:
+            self._stepper = self._stepper or SciPyStepper(session)
+            status = self._stepper.step()
+        if trouble.interrupted:
+            return Status.INTERRUPTED
+        if status not in _GOING_ON:
+            return status
+        return Status.TOO_SLOW if self._is_hopeless() else Status.PAUSED
 
     def _is_hopeless(self) -> bool:
         """Return whether the recent pace would take the run past max_steps."""
         w, (since, steps) = self.w, self._checked
-        in_python = self.session.program.calls_python or w.method == native.EXTERNAL
+        in_python = self.session.program.listing.calls_python or w.method == Method.PYTHON
         taken = w.steps + w.rejected
         if taken - steps < (10_000 if in_python else 200_000):
             return w.steps > self.session.options.max_steps
@@ -130,6 +115,11 @@ class Driver:
             layout = "{desc}: {percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
             name = self.session.equations.circuit.netlist.diagram.name
             self._bar = tqdm(
-                desc=name, total=w.end - w.start, initial=w.t - w.start, bar_format=layout, leave=False
+                desc=name,
+                total=w.end - w.start,
+                initial=w.t - w.start,
+                bar_format=layout,
+                leave=False,
+                disable=None,
             )
         self._bar.update(w.t - w.start - self._bar.n)

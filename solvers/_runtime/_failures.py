@@ -6,21 +6,19 @@ import numpy as np
 
 from .._compiler._audit import first_fault
 from .._expressions._evaluate import evaluate_all
-from .._native import _workspace as native
+from .._native._codes import Method, Status
 from ._session import Session
 
-TOO_SLOW = -1  # a status of the Python side: the run would need more than max_steps
 
-
-def explain(session: Session, status: int) -> tuple[str, Any]:
+def explain(session: Session, status: Status) -> tuple[str, Any]:
     """Return the message for a status, and the exception behind it if there is one."""
     w, equations = session.w, session.equations
     when = f"At t = {w.t:.10g},"
-    if status in (native.ACCUMULATING, native.CHATTERING):
+    if status in (Status.ACCUMULATING, Status.CHATTERING):
         return f"{when} {_too_many_events(session, status)}", None
     x = session.numbers()[: w.n]
     huge = w.n and not np.abs(x).max() < 1e100
-    if status == native.NOT_FINITE and not huge:
+    if status == Status.NOT_FINITE and not huge:
         point = equations.point(min(max(w.trial_time, w.early), w.late), session.numbers("trial"))
         if fault := first_fault(equations, session.case.blocks, point):
             return f"{when} {fault[0]}", fault[1]
@@ -33,7 +31,7 @@ def explain(session: Session, status: int) -> tuple[str, Any]:
     with np.errstate(all="ignore"):
         index = int(np.argmax(np.abs(x) if huge else rates / (session.options.atol / w.rtol + np.abs(x))))
     state = equations.state_label(index)
-    if status == TOO_SLOW:
+    if status == Status.TOO_SLOW:
         return f"{when} {_too_slow(session, state)}", None
     mend = "Use a shorter step, or check" if session.method == "RK4" else "Check"
     return (
@@ -43,9 +41,9 @@ def explain(session: Session, status: int) -> tuple[str, Any]:
     ), None
 
 
-def _too_many_events(session: Session, status: int) -> str:
+def _too_many_events(session: Session, status: Status) -> str:
     guard = session.equations.guards[session.w.culprit]
-    if status == native.ACCUMULATING and guard.event:
+    if status == Status.ACCUMULATING and guard.event:
         return (
             f"the events of {guard.label} accumulate: they chatter ever closer together, "
             "so time cannot pass this "
@@ -53,7 +51,7 @@ def _too_many_events(session: Session, status: int) -> str:
         )
     limit = (
         ""
-        if status == native.ACCUMULATING
+        if status == Status.ACCUMULATING
         else f" To go on regardless, raise max_events ({session.w.max_events:g})."
     )
     return (
@@ -71,7 +69,11 @@ def _too_slow(session: Session, state: str) -> str:
         if switching
         else ""
     )
-    stiff = ' If the problem is stiff, use method="Radau".' if session.w.method != native.EXTERNAL else ""
+    stiff = (
+        ' If the problem is stiff, use method="auto" or "Radau".'
+        if session.options.method != "auto" and session.w.method <= Method.RK4
+        else ""
+    )
     return (
         "the steps are so short that the run would need more than max_steps "
         f"({session.options.max_steps:g}). "

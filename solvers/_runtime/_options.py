@@ -3,17 +3,25 @@
 import os
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core import ParameterError
 from ...core._checks import as_real, as_scalar, require_positive
 from ...core._errors import suggest_names
+from .._native._codes import Method
 
-NATIVE_METHODS = ("DOP853", "BS3", "RK4")
-SCIPY_METHODS = ("Radau", "BDF", "LSODA")
+METHODS = {"DOP853": Method.DOP853, "BS3": Method.BS3, "RK4": Method.RK4, "Radau": Method.RADAU}
+METHODS |= {"exponential": Method.EXPONENTIAL, "BDF": Method.PYTHON, "LSODA": Method.PYTHON}
 DEFAULT_TIMES = 1001
+
+
+class _Default(float):
+    """A default that can be told from the same number given by the caller."""
+
+
+DEFAULT_ATOL: float = _Default(1e-10)
 
 
 @cache
@@ -25,7 +33,7 @@ def _memory_limit() -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    if type(value) not in (float, int) or not value > 0:
+    if type(value) not in (float, int, _Default) or not value > 0:
         value = as_scalar(name, value, infinite=True)
         require_positive(name, value)
     return float(value)
@@ -44,15 +52,17 @@ class Options:
     max_events: float
     max_bytes: Any
     progress: bool
+    resolve: bool = False
 
     def __post_init__(self) -> None:
-        methods = ("auto", *NATIVE_METHODS, *SCIPY_METHODS)
+        methods = ("auto", *METHODS)
         if self.method not in methods:
             raise ParameterError(f"There is no method {self.method!r}. {suggest_names('', methods)}")
         if (self.method == "RK4") != (self.step is not None):
             raise ParameterError(
                 'method="RK4" and step= go together. Other methods choose their steps; see max_step.'
             )
+        self.follows_scale = isinstance(self.atol, _Default) and self.method != "RK4"
         self.rtol, self.atol = positive("rtol", self.rtol), positive("atol", self.atol)
         if not 1e-14 <= self.rtol < 1 or self.atol == np.inf:
             raise ParameterError(
@@ -73,8 +83,16 @@ class Options:
             )
 
 
-def output_times(t: Any, start: float | None, options: Options) -> tuple[float, np.ndarray, bool]:
-    """Return the start, the output times, and whether they are the default grid."""
+class Span(NamedTuple):
+    """The start and the output times. With `even`, they were made from an end time."""
+
+    start: float
+    times: np.ndarray
+    even: bool
+    sides: bool  # add rows for the two sides of each jump
+
+
+def output_times(t: Any, start: float | None, options: Options) -> Span:
     if hasattr(t, "__len__") and not isinstance(t, str) and getattr(t, "shape", None) != ():
         options.check_memory(f"{len(t):.3g} output times", 32.0 * len(t))  # before a lazy range is expanded
     times = as_real("t", t)
@@ -82,7 +100,11 @@ def output_times(t: Any, start: float | None, options: Options) -> tuple[float, 
         start = 0.0 if start is None else start
         if not times > start:
             raise ParameterError(f"The end time must be after the start, {start:g}, but is {times:g}.")
-        return start, np.linspace(start, times, DEFAULT_TIMES), True
+        return Span(start, np.linspace(start, times, DEFAULT_TIMES), True, True)
+    if options.resolve:
+        raise ParameterError(
+            "resolve=True chooses the output times. Give t as an end time, or leave resolve out."
+        )
     if times.ndim > 1 or not times.size:
         raise ParameterError(
             f"t must be an end time or a list of output times, not an array of shape {times.shape}."
@@ -95,4 +117,4 @@ def output_times(t: Any, start: float | None, options: Options) -> tuple[float, 
     start = min(0.0, float(times[0])) if start is None else start
     if times[0] < start - 1e-15 * abs(start):
         raise ParameterError(f"The first output time, {times[0]:g}, is before the start, {start:g}.")
-    return start, times, False
+    return Span(start, times, False, False)

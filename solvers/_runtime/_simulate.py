@@ -5,27 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Diagram, ParameterError, SimulationError
+from ...core import Array, Diagram, ParameterError
 from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import warn
-from .._compiler._case import Case, nudge
-from .._compiler._compiled import CompiledModel, check_first_loops
+from .._compiler._case import Case
+from .._compiler._compiled import check_first_loops
+from .._compiler._elaborate import Refusals
 from .._compiler._model import Model, compiled
 from .._compiler._slots import MOVING_KINDS, ORIGIN, SlotKind
 from .._compiler._tangents._wide_model import widen
-from .._expressions._evaluate import evaluate_batch
-from .._native._workspace import DONE
 from .._results._run import Run, sensitivities_of, trajectory_of
-from .._results._sensitivities import Sensitivities
-from .._results._shocks import refuse_skipped_shocks, shocks_of, without_impulses
 from .._results._trajectory import Ending, Trajectory
-from .._results._validity import breaches_of_run, described, report
-from ._drive import Driver
-from ._failures import explain
-from ._options import Options, output_times
-from ._session import Session
-
-_STEPS_OVER_UNSEEN_TIME = 4000  # DOP853 then samples at least every 1/10,000 of the run
+from ._options import DEFAULT_ATOL, Options, output_times
+from ._task import Task
 
 
 @checked_keywords
@@ -38,7 +30,7 @@ def simulate(
     start: float | None = None,
     method: str = "auto",
     rtol: float = 1e-8,
-    atol: float = 1e-10,
+    atol: float = DEFAULT_ATOL,
     step: float | None = None,
     max_step: float | None = None,
     max_steps: float = 1e8,
@@ -46,6 +38,7 @@ def simulate(
     max_bytes: float | None = None,
     progress: bool = True,
     sensitivities: Sequence[str | tuple[str, ...]] | None = None,
+    resolve: bool = False,
 ) -> Run:
     """Integrate a diagram, restarting at every jump, tick and event.
 
@@ -62,11 +55,13 @@ def simulate(
         States by path, such as ``{"hub.rate": [0, 0, 1]}``; or a run to continue from its end.
     start : float, optional
         The time of the initial state. By default 0, or the first output time if that is negative.
-    method : {"auto", "DOP853", "BS3", "RK4", "Radau", "BDF", "LSODA"}
-        "auto" is DOP853, which hands a very stiff problem to Radau. BS3 suits rough problems at
-        loose tolerances. RK4 has a fixed `step`. The last three are SciPy's, for stiff problems.
+    method : {"auto", "DOP853", "BS3", "RK4", "exponential", "Radau", "BDF", "LSODA"}
+        "auto" starts with DOP853, and changes to "exponential" or Radau where that proves cheaper.
+        BS3 suits rough problems at loose tolerances. RK4 has a fixed `step`. "exponential" steps over
+        fast linear modes. The last three are for stiff problems; BDF and LSODA are SciPy's.
     rtol, atol : float
-        The error allowed in each step is ``atol + rtol * abs(state)``.
+        The error allowed in each step is ``atol + rtol * abs(state)``. Unless you give `atol`,
+        it is made finer for states that are too small for it.
     step : float, optional
         The step of RK4.
     max_step : float, optional
@@ -78,6 +73,8 @@ def simulate(
         The most memory for the results. By default half of the machine's.
     progress : bool
         Show a progress bar once the run has lasted two seconds.
+    resolve : bool
+        With an end time, give as many even output times as the motion needs.
     sensitivities : list of str, optional
         Parameters or initial states, such as ``["law.damping", "hub.rate[2]"]``, for `Run.sensitivity`.
         The names in a tuple change together.
@@ -90,6 +87,8 @@ def simulate(
     ------
     SimulationError
         If the run diverges or cannot go on. Its ``run`` holds the results so far.
+    KeyboardInterrupt
+        On Ctrl-C. It too has the `run`.
 
     Warns
     -----
@@ -105,21 +104,35 @@ def simulate(
     >>> simulate(decay, [0, 1])["x"].round(6)
     array([1.      , 0.367879])
     """
-    options = Options(method, rtol, atol, step, max_step, max_steps, max_events, max_bytes, progress)
+    options = Options(method, rtol, atol, step, max_step, max_steps, max_events, max_bytes, progress, resolve)
+    return task_of(system, t, options, parameters, initial, start, sensitivities).run()
+
+
+def task_of(
+    system: Diagram | Model,
+    t: Array,
+    options: Options,
+    parameters: Mapping[str, Any] | None = None,
+    initial: Mapping[str, Array] | Run | None = None,
+    start: float | None = None,
+    sensitivities: Sequence[str | tuple[str, ...]] | None = None,
+) -> Task:
+    """Check `simulate`'s arguments against the model, and return what is to be run."""
     if isinstance(initial, Run):
         if start is not None:
             raise ParameterError("A continued run starts where the earlier one ended. Leave start out.")
         start = trajectory_of(initial).end().time
     span = output_times(t, None if start is None else as_scalar("start", start), options)
-    start, end = span[0], float(span[1][-1])
-    model, case = compiled(system, start).with_parameters(parameters)
+    start = span.start
+    base = compiled(system, start)
+    model, case = base.with_parameters(parameters)
     if not isinstance(initial, Run | Mapping | None):
         raise ParameterError(
             f'initial must be a Run or a dict such as {{"hub.rate": [0, 0, 1]}}, not {initial!r}.'
         )
     earlier, states = (trajectory_of(initial), {}) if isinstance(initial, Run) else (None, initial or {})
     case.set_states(states)
-    request, asked = None, None if span[2] else span[1]
+    request = None
     if sensitivities is not None:
         so_far = sensitivities_of(initial) if isinstance(initial, Run) else None
         tolerances = options.atol, options.rtol
@@ -127,48 +140,21 @@ def simulate(
             model, case, sensitivities, states, tolerances, so_far.request if so_far else None
         )
         # The slopes of events' times are read from the rows on their two sides.
-        span = (start, span[1], span[2] or model.equations.event_count > 0)
+        span = span._replace(sides=span.sides or model.equations.event_count > 0)
         model, earlier = request.wide, so_far.wide if so_far else None
     ending = carry_on(case, earlier, parameters) if earlier else None
     if not earlier:
         case.begin(start)
     if parameters or initial is not None:
         check_first_loops(case, start)
-    if max_step is None and step is None and model.program.hides_time:
-        options.max_step = (end - start) / _STEPS_OVER_UNSEEN_TIME or np.inf
-    session = Session(model.program, case, options, span, _jump_times(model, case, start, end), ending)
-    driver = Driver(session)
-    status = driver.run()
-    rows, (events, stopped_by) = session.rows(), session.events()
-    trajectory = Trajectory(
-        name=model.name,
-        t=rows[:, 0].copy(),
-        events=events,
-        parameters=dict(parameters or {}),
-        method=session.method,
-        notes=tuple(driver.notes),
-        steps=session.w.steps,
-        evaluations=session.w.evaluations,
-        stopped_by=stopped_by,
-        model=model,
-        rows=rows,
-        ending=session.ending(),
-        complete=status == DONE,
-    )
-    slopes = Sensitivities(request, trajectory, asked) if request else None
-    trajectory = slopes.plain() if slopes else trajectory
-    shocks = shocks_of(case, trajectory) if events else []
-    run, breaches = Run(trajectory, slopes), breaches_of_run(without_impulses(trajectory, shocks))
-    if step is not None:
-        refuse_skipped_shocks(run, shocks, options.max_step)
-    if status != DONE:
-        message, cause = explain(session, status)
-        message += f" Before that, {described(breaches)}" if breaches else ""
-        raise SimulationError(
-            f"{message} The run so far is in this error's `run`.", run, session.w.t
-        ) from cause
-    report(breaches)
-    return run
+
+    def distrusting(wrong: Refusals) -> Task:
+        base.distrust(wrong)
+        return task_of(
+            Model(base), t, options, parameters, initial, None if earlier else start, sensitivities
+        )
+
+    return Task(model, case, options, span, ending, parameters or {}, distrusting, request)
 
 
 def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | None) -> Ending:
@@ -202,31 +188,3 @@ def carry_on(case: Case, earlier: Trajectory, parameters: Mapping[str, Any] | No
     ]:
         case.numbers[new.places[key]] = ending.numbers[old.places[key]]
     return ending
-
-
-def _jump_times(model: CompiledModel, case: Case, start: float, end: float) -> np.ndarray:
-    """Return the known jump times. The last answer is kept, since most parameters leave it as it is."""
-    equations, program = case.equations, model.program
-    timetable = equations.timetable
-    declared = {path: case.declared_jumps(path) for path in timetable.declaring}
-    key = (
-        start,
-        end,
-        case.numbers[program.timing_places].tobytes(),
-        [times.tobytes() for times in declared.values()],
-    )
-    cached_key, jumps = program.jump_cache
-    if key != cached_key:
-        point = case.point(start)
-        jumps = timetable.times(point, declared.__getitem__, start, end)
-        times = np.array([t + nudge(t) for t in [start, *jumps[:1000]]])
-        for name, nodes in program.commanded_attitudes.items():
-            values = evaluate_batch(equations.graph, nodes, point | {equations.time: times}, len(times))
-            if (zero := np.abs(values).max(axis=1) < 1e-12).any():
-                raise ParameterError(
-                    f"{name} is a zero quaternion at t = {times[np.argmax(zero)].round(12):g}. "
-                    "Feed it an attitude at "
-                    "all times, as in Step(before=[1, 0, 0, 0], after=...)."
-                )
-        program.jump_cache = key, jumps
-    return jumps

@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...core import ParameterError
+from ...core._pickling import dumps
 from .._expressions._callback import trouble
 from ._cases import Cases, Settings
 from ._job import Job, Outcome, run_elsewhere, run_here
@@ -85,10 +86,8 @@ class Dispatcher:
     def _submit(self, batch: list[Settings], with_job: bool) -> Future[Any]:
         if self.local:
             return self.executor.submit(self._run_in_thread, batch)
-        import cloudpickle
-
         return self.executor.submit(
-            run_elsewhere, self.token, self.packed if with_job else None, cloudpickle.dumps(batch)
+            run_elsewhere, self.token, self.packed if with_job else None, dumps(batch)
         )
 
     def _run_in_thread(self, batch: list[Settings]) -> tuple[list[Outcome], float]:
@@ -141,10 +140,8 @@ class Dispatcher:
 
 
 def _packed(job: Job) -> bytes:
-    import cloudpickle
-
     try:
-        return cloudpickle.dumps(job)
+        return dumps(job)
     except Exception as error:
         raise ParameterError(
             f"The model or the measure cannot be sent to other processes: {error}. "

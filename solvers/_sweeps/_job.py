@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core import SimulationError
+from ...core._pickling import dumps
 from .._compiler._compiled import CompiledModel
 from .._compiler._elements import whole_parameters, whole_states
 from .._compiler._model import Model
@@ -125,13 +126,11 @@ def run_elsewhere(token: str, packed: bytes | None, batch: bytes) -> tuple[list[
 
 
 def _packed(outcome: Outcome) -> bytes:
-    import cloudpickle
-
     try:
-        packed = cloudpickle.dumps(outcome)
+        packed = dumps(outcome)
         if outcome.error:
             pickle.loads(packed)  # an exception with arguments of its own may pickle and yet not load
         return packed
     except Exception as trouble:
         text = repr(outcome.error) if outcome.error else f"The measure cannot be sent back: {trouble}"
-        return cloudpickle.dumps(Outcome({}, error=SimulationError(text)))
+        return dumps(Outcome({}, error=SimulationError(text)))

@@ -1,5 +1,6 @@
 """A model that carries its own sensitivities, and the case that seeds them."""
 
+import pickle
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from threading import Lock
@@ -9,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ....core import ParameterError
+from ....core._pickling import dumps
 from ..._expressions._switches import AT_ZERO, Switch, switches
 from .._case import Case
 from .._compiled import CompiledModel
@@ -53,14 +55,10 @@ class WideModel(CompiledModel):
             return self._edges[key]
 
     def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return cloudpickle.dumps((self.widening, self.causes, self.equations, self.case, self.places))
+        return dumps((self.widening, self.causes, self.equations, self.case, self.places))
 
     def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        self.widening, self.causes, self.equations, self.case, self.places = cloudpickle.loads(state)
+        self.widening, self.causes, self.equations, self.case, self.places = pickle.loads(state)
         self._reset_caches()
 
 

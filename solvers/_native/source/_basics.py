@@ -16,14 +16,15 @@ from numba import types
 from numba.core.datamodel.models import RecordModel
 from numba.extending import intrinsic, register_model
 
-from .._workspace import ARRAYS, FLOATS, INTEGERS, SAME_TIME
+from .._codes import SAME_TIME
+from .._workspace import ARRAY, FIELDS, FLOAT, INT
 
 Pointer = Any  # double *
 Work = Any  # the Workspace, by reference
 
 POINTER = types.CPointer(types.float64)
-_FIELDS = [(INTEGERS, types.int64), (FLOATS, types.float64), (ARRAYS, POINTER)]
-_MEMBERS = [(name, kind) for names, kind in _FIELDS for name in names]
+_TYPES: dict[type, Any] = {INT: types.int64, FLOAT: types.float64, ARRAY: POINTER}
+_MEMBERS = [(field.name, _TYPES[field.type]) for field in FIELDS]
 
 
 class _PointerRecord(types.Record):
@@ -50,9 +51,9 @@ def native(function: Callable[..., Any], **options: Any) -> Any:
         "float": types.float64,
         "bool": types.boolean,
     }
-    arguments = tuple(kinds[kind] for name, kind in function.__annotations__.items() if name != "return")
+    *arguments, result = ((kinds | {"None": types.void})[kind] for kind in function.__annotations__.values())
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit([arguments], **OPTIONS, **wrappers, **options)(function)  # type: ignore[call-overload]
+    return numba.njit([result(*arguments)], **OPTIONS, **wrappers, **options)(function)  # type: ignore[call-overload]
 
 
 @intrinsic

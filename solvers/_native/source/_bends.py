@@ -10,8 +10,10 @@ from __future__ import annotations
 
 import math
 
+from .._codes import NODES, Method
 from ._basics import Pointer, Work, native, offset, slack
 from ._history import evaluate
+from ._modal import FRACTIONS
 from ._monitors import interpolate
 
 _SCAN = 8
@@ -99,18 +101,35 @@ def first_bend(s: Work, start: float, end: float) -> float:
 
 
 @native
-def hold_near_bends(s: Work) -> bool:
-    """Hold the kinks that an accepted step comes near, and return whether there are any."""
-    count, values, suspect = s.bend_count, s.bend_values, False
+def _sample_bends(s: Work) -> int:
+    """Fill `bend_values` at a few times along the step, and return how many."""
+    if s.method == Method.EXPONENTIAL:  # its states at the nodes are at hand; those between are dear
+        evaluate(s, s.bends, s.t, s.x, s.bend_values)
+        for node in range(1, NODES + 1):
+            t = s.t + FRACTIONS[node - 1] * (s.t_new - s.t)
+            evaluate(s, s.bends, t, offset(s.k, node * s.stride), offset(s.bend_values, node * s.bend_count))
+        return NODES + 1
     for point in range(3):
         t = s.t + (s.t_used - s.t) * (_EDGE + (1 - 2 * _EDGE) * point / 2)
         interpolate(s, t, s.work)
-        evaluate(s, s.bends, t, s.work, offset(values, point * count))
+        evaluate(s, s.bends, t, s.work, offset(s.bend_values, point * s.bend_count))
+    return 3
+
+
+@native
+def hold_near_bends(s: Work) -> bool:
+    """Hold the kinks that an accepted step comes near, and return whether there are any."""
+    count, points, suspect = s.bend_count, _sample_bends(s), False
     for i in range(count):
-        first, middle, last = values[i], values[count + i], values[2 * count + i]
-        sign = 1.0 if first > 0 else -1.0
-        near = min(sign * first, sign * middle, sign * last) < abs(2 * middle - first - last)
-        if near and first != 0 and max(abs(first), abs(middle), abs(last)) > 100 * s.atol:
+        values = offset(s.bend_values, i)
+        sign = 1.0 if values[0] > 0 else -1.0
+        least, largest, curve = math.inf, 0.0, 0.0
+        for at in range(0, points * count, count):
+            least, largest = min(least, sign * values[at]), max(largest, abs(values[at]))
+            if at >= 2 * count:
+                curve = max(curve, abs(2 * values[at - count] - values[at - 2 * count] - values[at]))
+        # Modes that ring within the step can hide most of their swing from a few samples.
+        if least < curve * (1 if points == 3 else 3) and values[0] != 0 and largest > 100 * s.atol:
             s.memory[s.bend_at + i], suspect = sign, True
     return suspect
 
@@ -120,8 +139,14 @@ def hidden_bend(s: Work) -> float:
     """Return the time of the first held kink inside an accepted step, or infinity."""
     used = s.t_used - s.t
     # Scanned a little past the end, so that a graze there still has points on each side.
-    found = first_bend(s, s.t + _EDGE * used, s.t + 1.1 * used)
+    start, end = s.t + _EDGE * used, s.t + 1.1 * used
+    parts = 1 + int(min(s.fastest * used / (2 * math.pi), 1e4))
+    found = start
+    for part in range(1, parts + 1):
+        until = end if part == parts else start + (end - start) * part / parts
+        found = first_bend(s, found, until)
+        if found < until:
+            break
     release_bends(s)
-    return (
-        found if s.t + 4 * slack(s.t) < found < s.t_used - 10 * _EDGE * used - 4 * slack(found) else math.inf
-    )
+    inside = s.t + 4 * slack(s.t) < found < s.t_used - 10 * _EDGE * used - 4 * slack(found)
+    return found if inside else math.inf

@@ -1,6 +1,6 @@
-"""Link the numba functions into one object file that needs only the C math library, and print it."""
+"""Link the numba functions into one object file that needs only the C math library, and write it."""
 
-import sys
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -24,15 +24,30 @@ def _skip_numbas_machine_code() -> None:
 
 def _entries() -> list[Any]:
     """Return the functions that are called from outside. Importing them compiles them."""
-    from ._driver import advance, derivative, jacobian
+    from ._driver import advance, derivative
+    from ._jacobian import jacobian
     from ._routines import linear_solve, lookup, matrix_product, newton, normal, repeat
+    from ._stepping import accept
 
-    return [advance, derivative, jacobian, repeat, matrix_product, linear_solve, lookup, normal, newton]
+    return [
+        advance,
+        derivative,
+        jacobian,
+        accept,
+        repeat,
+        matrix_product,
+        linear_solve,
+        lookup,
+        normal,
+        newton,
+    ]
 
 
 def _c_entry(name: str, compiled: Any) -> str:
     """Return IR for a C function around a numba one, whose first two arguments take result and errors."""
-    kinds = ["i64" if kind == types.int64 else "ptr" for kind in compiled.signature.args]
+    kinds = [
+        {types.int64: "i64", types.float64: "double"}.get(kind, "ptr") for kind in compiled.signature.args
+    ]
     arguments = ", ".join(f"{kind} %a{index}" for index, kind in enumerate(kinds))
     inner = f'@"{compiled.fndesc.llvm_func_name}"'
     return f"""
@@ -68,7 +83,7 @@ def build() -> bytes:
     return bytes(machine.emit_object(module))
 
 
-if __name__ == "__main__":
-    if "quick" in sys.argv:
+def write(target: str, way: str) -> None:
+    if way == "quick":
         _skip_numbas_machine_code()
-    sys.stdout.buffer.write(build())
+    Path(target).write_bytes(build())

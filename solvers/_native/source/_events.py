@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 
-from .._workspace import (
-    ACCUMULATING,
+from .._codes import (
     ARMED,
     AT_START,
-    AT_ZERO,
     BAND,
-    CHATTERING,
     COUNT,
     FIRED_SLOPE,
     FIRED_VALUE,
@@ -19,12 +16,14 @@ from .._workspace import (
     LAST_WAY,
     LOW,
     MARK,
+    MAY_SLIDE,
     MOST_CASCADES,
-    NOT_FINITE,
-    PAUSED,
     QUICK,
     REBOUNDED,
+    SMOOTH,
     STOPS,
+    Status,
+    Watch,
 )
 from ._basics import Pointer, Work, all_finite, copy, native, offset
 from ._guards import guard_row, set_window, take_side, time_scale, way_out, would_fire
@@ -36,12 +35,12 @@ def _blur(s: Work, index: int) -> float:
     """Return how much a guard moves when the states move by their tolerance.
 
     A switch that keeps reversing gets this much hysteresis, so that it does not follow the solver's own
-    error once its signal has settled on zero. True sliding goes on, and is reported.
+    error once its signal has settled on zero. True sliding goes on, and is found.
     """
     least, place = math.inf, s.channels + index
     for sign in (-1.0, 1.0):
         for i in range(s.n):
-            s.work[i] = s.x[i] + sign * (s.atol + s.rtol * abs(s.x[i])) * (1 + 0.5 * math.sin(2.0 * i))
+            s.work[i] = s.x[i] + sign * (s.atols[i] + s.rtol * abs(s.x[i])) * (1 + 0.5 * math.sin(2.0 * i))
         evaluate(s, s.monitor, s.t, s.work, s.samples)
         change = abs(s.samples[place] - s.values[place])
         least = min(least, change) if change < math.inf else 0.0
@@ -58,22 +57,24 @@ def _pace(s: Work, guard: Pointer) -> float:
 def _count(s: Work, index: int, way: float) -> int:
     """Note a firing, and say whether this guard fires too often for the run to end."""
     guard, own = guard_row(s, index), index < s.events
-    if not own and way == guard[LAST_WAY]:  # passing one edge after another is progress
-        return PAUSED
+    if not own and (way == guard[LAST_WAY] or guard[SMOOTH]):  # passing one edge after another is progress
+        return Status.PAUSED
     s.culprit = index
     quick = s.t - guard[LAST_TIME] <= 1e-10 * time_scale(s, s.t)
     guard[QUICK] = guard[QUICK] + 1 if quick else 0
     guard[LAST_WAY], guard[LAST_TIME] = way, s.t
+    if guard[QUICK] >= 6 and guard[MAY_SLIDE]:
+        return Status.SLIDING
     if guard[QUICK] >= (8 if own else 50):
-        return ACCUMULATING
+        return Status.ACCUMULATING
     guard[COUNT] += 1
-    if guard[COUNT] % 100 == 20 and guard[KIND] == AT_ZERO and _pace(s, guard) > 1e4:
+    if guard[COUNT] % 100 == 20 and guard[KIND] == Watch.AT_ZERO.value and _pace(s, guard) > 1e4:
         guard[BAND] = _blur(s, index)
     if guard[COUNT] % 1000 == 0:
         if guard[COUNT] + _pace(s, guard) > s.max_events:
-            return CHATTERING
+            return Status.CHATTERING
         guard[MARK] = s.t
-    return PAUSED
+    return Status.PAUSED
 
 
 @native
@@ -91,7 +92,7 @@ def _reset(s: Work, located: bool) -> int:
             and guard[LAST_WAY] * slopes[index] < 0
         ):
             s.culprit = index  # it is still moving away, so the rebound was smaller than the solver's error
-            return ACCUMULATING
+            return Status.ACCUMULATING
     evaluate(s, s.reset, s.t, s.x, s.changed)
     copy(s.changed, s.x, s.n)
     copy(offset(s.changed, s.n), s.memory, s.held)
@@ -108,17 +109,19 @@ def _reset(s: Work, located: bool) -> int:
                 take_side(guard, -way, way * max(way * guards[index], 0.0))
             else:
                 take_side(guard, guards[index] if guards[index] != 0 else way, 0.0)
-    return PAUSED
+    return Status.PAUSED
 
 
 @native
 def fire_events(s: Work, located: bool) -> int:
     """Fire every event that is due at this instant, then those that their resets set off."""
+    if not s.monitor:
+        return Status.PAUSED
     guards = offset(s.values, s.channels)
     evaluate(s, s.monitor, s.t, s.x, s.values)
     for cascade in range(MOST_CASCADES):
         if not all_finite(guards, s.events):
-            return NOT_FINITE
+            return Status.NOT_FINITE
         any_fired = False
         for index in range(s.guards):
             guard, value = guard_row(s, index), guards[index]
@@ -134,14 +137,14 @@ def fire_events(s: Work, located: bool) -> int:
                     any_fired = True
             if fires and (located or index < s.events):
                 status = _count(s, index, way)
-                if status != PAUSED:
+                if status != Status.PAUSED:
                     return status
             if way or index >= s.events:  # a switch takes its branch anew at every instant
                 set_window(s, guard, value, True)
         if not any_fired:
-            return PAUSED
-        if s.reset and _reset(s, located and cascade == 0) != PAUSED:
+            return Status.PAUSED
+        if s.reset and _reset(s, located and cascade == 0) != Status.PAUSED:
             break
         if s.stopped:
-            return PAUSED
-    return ACCUMULATING
+            return Status.PAUSED
+    return Status.ACCUMULATING

@@ -11,22 +11,18 @@ import math
 
 import numpy as np
 
-from .._workspace import (
-    AT_EDGES,
-    AT_HALVES,
-    AT_INTEGERS,
+from .._codes import (
     AT_START,
-    AT_ZERO,
     BAND,
     DIRECTION,
     EDGE_COUNT,
-    EVENT,
     FIRST_EDGE,
     GUARD_WIDTH,
     HIGH,
     KIND,
     LOW,
     POINTS,
+    Watch,
 )
 from ._basics import Pointer, Work, call_model, native, offset, slack
 from ._history import chebyshev, evaluate
@@ -43,7 +39,7 @@ def guard_row(s: Work, index: int) -> Pointer:
 
 @native
 def way_out(guard: Pointer, value: float) -> float:
-    if guard[KIND] != EVENT and (value != value) != (guard[LOW] != guard[LOW]):
+    if guard[KIND] != Watch.EVENT.value and (value != value) != (guard[LOW] != guard[LOW]):
         return 1.0  # to or from NaN
     return 1.0 if value > guard[HIGH] else -1.0 if value < guard[LOW] else 0.0
 
@@ -51,7 +47,11 @@ def way_out(guard: Pointer, value: float) -> float:
 @native
 def would_fire(guard: Pointer, value: float) -> bool:
     way = way_out(guard, value)
-    return way != 0 and (guard[LOW] != guard[HIGH] or guard[KIND] != EVENT) and way * guard[DIRECTION] >= 0
+    return (
+        way != 0
+        and (guard[LOW] != guard[HIGH] or guard[KIND] != Watch.EVENT.value)
+        and way * guard[DIRECTION] >= 0
+    )
 
 
 @native
@@ -68,16 +68,16 @@ def _just_below(edge: float) -> float:
 @native
 def _set_switch_window(s: Work, guard: Pointer, value: float) -> None:
     low = high = value
-    if guard[KIND] == AT_ZERO:
+    if guard[KIND] == Watch.AT_ZERO.value:
         low = -math.inf if value < 0 else 1e-300 - guard[BAND]
         high = math.inf if value > 0 else guard[BAND] - 1e-300
-    elif guard[KIND] == AT_INTEGERS:
+    elif guard[KIND] == Watch.AT_INTEGERS.value:
         low, high = np.floor(value), _just_below(np.floor(value) + 1)
-    elif guard[KIND] == AT_HALVES:
+    elif guard[KIND] == Watch.AT_HALVES.value:
         low, high = np.rint(value) - 0.5, np.rint(value) + 0.5
         if np.rint(high) > high:  # halves go to the even neighbours
             low, high = -_just_below(-low), _just_below(high)
-    elif guard[KIND] == AT_EDGES:
+    elif guard[KIND] == Watch.AT_EDGES.value:
         edges, count = offset(s.edges, int(guard[FIRST_EDGE])), int(guard[EDGE_COUNT])
         below = count_at_or_below(edges, count, value)
         low = edges[below - 1] if below else -math.inf
@@ -87,7 +87,7 @@ def _set_switch_window(s: Work, guard: Pointer, value: float) -> None:
 
 @native
 def set_window(s: Work, guard: Pointer, value: float, arm: bool) -> None:
-    if guard[KIND] != EVENT:
+    if guard[KIND] != Watch.EVENT.value:
         _set_switch_window(s, guard, value)
     elif guard[AT_START] or (value == 0 and arm):
         take_side(guard, -guard[DIRECTION], 0.0)
@@ -178,7 +178,7 @@ def _overshoot(s: Work, values: Pointer) -> float:
         guard = guard_row(s, index)
         if would_fire(guard, values[index]):
             furthest = max(furthest, 1e-300)
-        if guard[LOW] < guard[HIGH] or guard[KIND] != EVENT:
+        if guard[LOW] < guard[HIGH] or guard[KIND] != Watch.EVENT.value:
             if guard[DIRECTION] >= 0 and values[index] - guard[HIGH] > furthest:
                 furthest = values[index] - guard[HIGH]
             if guard[DIRECTION] <= 0 and guard[LOW] - values[index] > furthest:

@@ -1,12 +1,11 @@
 """The past of delayed signals, as Chebyshev pieces, and the jumps that are on their way through delays.
 
 A piece is its start, its length, then POINTS coefficients for each channel. It holds until the next starts.
-A tap's row is its delay, its channel and the piece that it last read.
 """
 
 from __future__ import annotations
 
-from .._workspace import POINTS
+from .._codes import CHANNEL, LAG, LAST_PIECE, POINTS, TAP_WIDTH
 from ._basics import Pointer, Work, all_finite, call_model, copy, native, offset, slack
 
 
@@ -29,22 +28,22 @@ def _piece(s: Work, number: int) -> Pointer:
 def _look_back(s: Work, t: float) -> None:
     last = s.first_piece + s.piece_count - 1
     for j in range(s.taps):
-        tap = offset(s.tap_table, 3 * j)
-        then = t - tap[0]
+        tap = offset(s.tap_table, TAP_WIDTH * j)
+        then = t - tap[LAG]
         if s.tentative and then > s.history_end:
             piece = s.draft
         elif s.piece_count:
-            number = min(max(int(tap[2]), s.first_piece), last)
+            number = min(max(int(tap[LAST_PIECE]), s.first_piece), last)
             while number < last and _piece(s, number + 1)[0] <= then:
                 number += 1
             while number > s.first_piece and _piece(s, number)[0] > then:
                 number -= 1
-            tap[2] = number
+            tap[LAST_PIECE] = number
             piece = _piece(s, number)
         else:
             continue
         position = min(max((then - piece[0]) / piece[1], 0.0), 1.0)
-        s.memory[s.held + j] = chebyshev(offset(piece, 2 + POINTS * int(tap[1])), position)
+        s.memory[s.held + j] = chebyshev(offset(piece, 2 + POINTS * int(tap[CHANNEL])), position)
 
 
 @native
@@ -87,24 +86,24 @@ def remember(s: Work, start: float, length: float, end: float) -> None:
         s.piece_count -= 1
 
 
-# `pending` is a binary heap of (time, level). Level 0 is a jump; each further one is a derivative smoother.
+# `pending` is a binary heap of (time, order). Order 0 is a jump; each further one is a derivative smoother.
 
 
 @native
-def push_pending(s: Work, time: float, level: float) -> None:
+def push_pending(s: Work, time: float, order: float) -> None:
     heap, place = s.pending, s.pending_count
     s.pending_count += 1
     while place and heap[2 * ((place - 1) // 2)] > time:
         parent = (place - 1) // 2
         heap[2 * place], heap[2 * place + 1] = heap[2 * parent], heap[2 * parent + 1]
         place = parent
-    heap[2 * place], heap[2 * place + 1] = time, level
+    heap[2 * place], heap[2 * place + 1] = time, order
 
 
 @native
 def pop_pending(s: Work) -> float:
-    """Remove the earliest entry and return its level."""
-    heap, level, place = s.pending, s.pending[1], 0
+    """Remove the earliest entry and return its order."""
+    heap, order, place = s.pending, s.pending[1], 0
     s.pending_count -= 1
     count = s.pending_count
     while 2 * place + 1 < count:
@@ -116,4 +115,4 @@ def pop_pending(s: Work) -> float:
         heap[2 * place], heap[2 * place + 1] = heap[2 * child], heap[2 * child + 1]
         place = child
     heap[2 * place], heap[2 * place + 1] = heap[2 * count], heap[2 * count + 1]
-    return level
+    return order

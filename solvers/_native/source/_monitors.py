@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._workspace import DENSE_TERMS, LANES, POINTS
+from .._codes import DENSE_TERMS, LANES, POINTS, Method
 from ._basics import Pointer, Work, native, offset, slack
-from ._history import evaluate
+from ._history import chebyshev, evaluate
+from ._modal import modal_state
 from ._vectors import add_scaled, load, store
 
 _NODES = (1 - np.cos(np.pi * np.arange(POINTS) / (POINTS - 1))) / 2
@@ -15,8 +16,11 @@ _FIT = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(2 *
 
 @native
 def interpolate(s: Work, t: float, out: Pointer) -> None:
-    """Put x + θ (d0 + (1 - θ) (d1 + θ (d2 + ...))) in a whole stride. Every method gives its step so."""
+    """Put x + θ (d0 + (1 - θ) (d1 + θ (d2 + ...))) in a whole stride. Polynomial methods step so."""
     a = (t - s.t) / (s.t_new - s.t)
+    if s.method == Method.EXPONENTIAL:
+        modal_state(s, a, out)
+        return
     for i in range(0, s.stride, LANES):
         total = load(s.dense, (DENSE_TERMS - 1) * s.stride + i)
         for term in range(DENSE_TERMS - 2, -1, -1):
@@ -75,3 +79,13 @@ def channels_resolved(s: Work, start: float, end: float) -> bool:
             c
         )
     return resolved
+
+
+@native
+def channels_meet(s: Work, fit: Pointer, position: float) -> bool:
+    """Return whether a fit, at a position from 0 to 1, is near the channels' present `values`."""
+    near = True
+    for channel in range(s.channels):
+        c = offset(fit, channel * POINTS)
+        near &= not abs(chebyshev(c, position) - s.values[channel]) > 100 * channel_tolerance(s, c)
+    return near

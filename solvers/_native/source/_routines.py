@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._workspace import LANES
+from .._codes import LANES
 from ._basics import Pointer, all_finite, call_model, call_routine, copy, native, offset
 from ._vectors import add_scaled, load, store, zeros
 

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.core.datamodel.models import PrimitiveModel
 from numba.extending import intrinsic, register_model
 
-from .._workspace import LANES
+from .._codes import LANES
 from ._basics import POINTER
 
 _IR = ir.VectorType(ir.DoubleType(), LANES)
@@ -54,11 +54,20 @@ def _zeros(context: Any) -> Any:
     return _lowering(_VECTOR(), lambda builder: ir.Constant(_IR, None))
 
 
+def _fused(builder: Any, total: Any, a: Any, b: Any) -> Any:
+    kind = ir.FunctionType(_IR, [_IR] * 3)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64"), [a, b, total]
+    )
+
+
+def _add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
+    return _lowering(_VECTOR(_VECTOR, _VECTOR, _VECTOR), _fused)
+
+
 def _add_scaled(context: Any, total: Any, weight: Any, vector: Any) -> Any:
     def emit(builder: Any, total: Any, weight: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_IR, [_IR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
-        return builder.call(fused, [_spread(builder, weight), vector, total])
+        return _fused(builder, total, _spread(builder, weight), vector)
 
     return _lowering(_VECTOR(_VECTOR, types.float64, _VECTOR), emit)
 
@@ -66,4 +75,5 @@ def _add_scaled(context: Any, total: Any, weight: Any, vector: Any) -> Any:
 load: Any = intrinsic(_load)  # load(pointer, index)
 store: Any = intrinsic(_store)  # store(pointer, index, vector)
 zeros: Any = intrinsic(_zeros)
+add_product: Any = intrinsic(_add_product)  # add_product(total, a, b) is total + a * b, lane by lane
 add_scaled: Any = intrinsic(_add_scaled)  # add_scaled(total, weight, vector) is total + weight * vector

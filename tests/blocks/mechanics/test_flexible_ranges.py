@@ -157,7 +157,7 @@ def test_thermal_snap_of_a_boom_on_a_pinned_hub(axis):
     craft.attach("boom", "base", at=[1, 0, 0])
     craft.add("sun", Source(lambda t: 1e-3 * (1 - np.exp(-t / 2)) * np.eye(2)[axis - 1]))
     craft.connect("sun", "boom.curvature")
-    run = simulate(craft, [1, 2, 5, 20])
+    run = simulate(craft, [1, 2, 5, 20], rtol=1e-10, atol=1e-12)
     assert run["boom.tip_deflection"][:, axis] == pytest.approx(tips, abs=1e-5)
     assert 2 * run["base.attitude"][:, 4 - axis] * (3 - 2 * axis) == pytest.approx(angles, abs=1e-7)
     assert np.abs(run["base.angular_momentum"]).max() < 1e-8

@@ -4,7 +4,7 @@ import pickle
 import control
 import numpy as np
 import pytest
-from diagrams import chain, wired
+from diagrams import chain, opaque, wired
 from numpy.testing import assert_allclose
 
 from flexcraft.blocks import (
@@ -150,7 +150,7 @@ def test_a_nonlinear_loop_stays_on_the_root_that_the_run_reached():
 
 def test_python_blocks_are_differenced_and_say_so():
     with pytest.warns(TraceWarning):
-        model = flatten(chain(c=Constant(0.5), f=Function(lambda u: math.exp(u)), g=Gain(2)))
+        model = flatten(chain(c=Constant(0.5), f=Function(lambda u: math.exp(opaque(u))), g=Gain(2)))
     with pytest.warns(TraceWarning, match="f runs as Python, so its derivatives come from differences"):
         linear = linearize(model, "f", "g")
     assert_allclose(linear.D, 2 * np.exp(0.5), rtol=1e-9)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from diagrams import METHODS, using, wired
+from diagrams import METHODS, opaque, using, wired
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, expm
 from scipy.optimize import brentq
@@ -105,7 +105,7 @@ def test_a_loop_through_a_limit():
 
 def test_a_loop_through_python_code():
     with pytest.warns(TraceWarning):
-        run = simulate(feedback(Constant(2), Function(lambda e: math.exp(e))), [1])
+        run = simulate(feedback(Constant(2), Function(lambda e: math.exp(opaque(e)))), [1])
     assert_allclose(run["area"], brentq(lambda e: e + np.exp(e) - 2, 0, 1))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from diagrams import chain, wired
+from diagrams import chain, opaque, wired
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -146,8 +146,7 @@ def swallowing(x):
 @pytest.mark.parametrize(
     "f",
     [
-        lambda x: np.tanh(x) if x > -5 else 0.0,
-        lambda x: math.tanh(x),
+        lambda x: math.tanh(opaque(x)) if x > -5 else 0.0,
         lambda x: 2 * special.expit(2 * x) - 1,
         lambda x: np.tanh(x) if isinstance(x, float) else 0.0,
         swallowing,
@@ -165,8 +164,10 @@ def test_untraceable_code_is_right_with_one_warning(f):
 
 
 def test_the_warning_names_the_line_and_the_mend():
-    with pytest.warns(TraceWarning, match=r"test_tracing.py, line \d+: .*math.sin\(t\).*np.sin") as caught:
-        flatten(chain(wave=Source(lambda t: math.sin(t))))
+    with pytest.warns(
+        TraceWarning, match=r"test_tracing.py, line \d+: .*special.j0\(t\).*functions that trace"
+    ) as caught:
+        flatten(chain(wave=Source(lambda t: special.j0(t))))
     assert caught[0].filename == __file__
 
 
@@ -174,7 +175,7 @@ def test_python_blocks_see_only_true_values():
     seen = []
 
     def normalized(q):
-        seen.append(float(q[0]))
+        seen.append(opaque(q[0]))
         return q / math.hypot(*q)
 
     loop = wired("q unit minus q", q=Integrator([3.0, 4.0]), unit=Function(normalized), minus=Gain(-1))
@@ -191,7 +192,7 @@ def test_python_output_that_ignores_its_input_makes_no_loop():
         level = State(1.0)
 
         def output(self, t, x, u):
-            return math.sqrt(x.level)
+            return math.sqrt(opaque(x.level))
 
         def derivative(self, t, x, u):
             return u.u
@@ -205,13 +206,13 @@ def test_python_output_that_ignores_its_input_makes_no_loop():
 def test_python_results_do_not_follow_later_changes():
     scale = [1.0]
     with pytest.warns(TraceWarning):
-        run = simulate(chain(wave=Source(lambda t: scale[0] * math.cos(t)), twice=Gain(2)), [0, 1])
+        run = simulate(chain(wave=Source(lambda t: scale[0] * math.cos(opaque(t))), twice=Gain(2)), [0, 1])
     scale[0] = 5.0
     assert_allclose(run["twice"], 2 * np.cos([0, 1]))
 
 
 def test_an_exception_in_python_code_is_reported_with_the_run_so_far():
-    diagram = chain(root=Source(lambda t: math.sqrt(2 - t)), area=Integrator())
+    diagram = chain(root=Source(lambda t: math.sqrt(2 - opaque(t))), area=Integrator())
     with (
         pytest.warns(TraceWarning),
         pytest.raises(SimulationError, match="t = 2,.* root raised ValueError") as caught,
@@ -221,7 +222,9 @@ def test_an_exception_in_python_code_is_reported_with_the_run_so_far():
     assert_allclose(caught.value.run["area"], [0, (2**1.5 - 1) / 1.5])
 
 
-@pytest.mark.parametrize("f", [lambda u: u * np.random.normal(), lambda u: math.cos(u) * np.random.normal()])
+@pytest.mark.parametrize(
+    "f", [lambda u: u * np.random.normal(), lambda u: math.cos(opaque(u)) * np.random.normal()]
+)
 def test_impure_blocks_are_refused(f):
     with pytest.raises(DiagramError, match="noisy: .*pure function"):
         flatten(chain(step=Step(at=1), noisy=Function(f)))

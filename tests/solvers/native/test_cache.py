@@ -1,7 +1,9 @@
 """The compiled integrator's cache file. Compiling is stood in for by the library that is already built."""
 
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -18,11 +20,11 @@ def build(tmp_path, monkeypatch):
         yield stand_in
 
 
-def test_racing_builds_leave_one_whole_file(build, tmp_path, capsys):
+def test_racing_processes_build_once(build, tmp_path, capsys):
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(lambda _: _library._binary(), range(8))) == {build.return_value}
-    assert "compiling the integrator" in capsys.readouterr().err
-    assert len(list((tmp_path / "cache").iterdir())) == 1
+    assert "compiling the integrator" in capsys.readouterr().err and build.call_count == 1
+    assert [path.suffix for path in (tmp_path / "cache").iterdir() if path.suffix != ".lock"] == [".bin"]
     build.reset_mock()
     assert _library._binary() == build.return_value and not build.called
 
@@ -40,9 +42,34 @@ def test_a_folder_that_cannot_be_written_costs_only_time(build, tmp_path, capsys
     assert "FLEXCRAFT_CACHE" in capsys.readouterr().err
 
 
-def test_the_plain_build_stands_behind_the_quick_one():
-    failed, built = (subprocess.CompletedProcess([], code, b"code", b"the cause") for code in (1, 0))
-    with mock.patch("subprocess.run", side_effect=[failed, built, failed, failed]) as run:
-        assert _library._build() == b"code" and run.call_args[0][0][-1] == "plain"
-        with pytest.raises(FlexcraftError, match="the cause"):
-            _library._build()
+def builder(monkeypatch, **made):
+    """Stand in for the compiler, which writes the given bytes for each way. The trial is the real one."""
+    run_apart = _library._run_apart
+
+    def stand_in(module, function, target, *way):
+        if not way:
+            return run_apart(module, function, target)
+        Path(target).write_bytes(made.get(way[0], b""))
+        return subprocess.CompletedProcess([], way[0] not in made, b"", b"the cause")
+
+    monkeypatch.setattr(_library, "_run_apart", stand_in)
+
+
+def test_a_build_that_does_not_work_is_not_kept(monkeypatch):
+    good = _library._binary()
+    builder(monkeypatch, quick=b"Welcome\n" + good, plain=good)
+    assert _library._build() == good
+
+
+def test_a_failed_build_gives_its_cause(monkeypatch):
+    builder(monkeypatch)
+    with pytest.raises(FlexcraftError, match="the cause"):
+        _library._build()
+
+
+def test_the_build_is_apart_from_the_users_folder_and_odd_paths(tmp_path, monkeypatch):
+    (tmp_path / "llvmlite.py").write_text("raise SystemExit(3)")
+    (tmp_path / "made.o").write_bytes(_library._binary())
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", ["", tmp_path, *sys.path])
+    assert _library._run_apart("_library", "try_out", "made.o").returncode == 0

@@ -1,11 +1,11 @@
 """Blocks that declare where their equations hold."""
 
-import math
 import re
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
+from diagrams import opaque
 
 from flexcraft.blocks import Constant, Lag
 from flexcraft.core import (
@@ -122,7 +122,7 @@ def test_sampled_blocks_and_python_blocks_are_checked_too():
 
     class InPython(Tank):
         def output(self, t, x, u):
-            return math.fsum([x.level])
+            return opaque(x.level)
 
     assert "200% full" in only_warning(lambda: simulate(holding(tank=Sampled()), 2.5))
     with pytest.warns(TraceWarning), pytest.warns(ValidityWarning, match="250% full"):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from diagrams import METHODS, chain, using, wired
+from diagrams import METHODS, chain, opaque, using, wired
 from numpy.testing import assert_allclose
 
 from flexcraft.blocks import Constant, Function, Gain, Integrator, Ode, Source, Step, Sum, ZeroOrderHold
@@ -155,7 +155,7 @@ def test_sliding_on_a_sign_stops_with_the_block(method):
 
 def test_sliding_in_python_code_stops_too():
     with pytest.warns(TraceWarning), pytest.raises(SimulationError, match="slider chatters"):
-        simulate(wired(slider=Ode(lambda t, x, u: -1.0 if x > 0 else 1.0, 1.0)), 100)
+        simulate(wired(slider=Ode(lambda t, x, u: -1.0 + 0 * opaque(x) if x > 0 else 1.0, 1.0)), 100)
 
 
 def test_ticks_do_not_drift_and_each_updates_once():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from diagrams import METHODS, chain, using, wired
+from diagrams import METHODS, chain, opaque, using, wired
 from numpy.testing import assert_allclose
 from scipy.interpolate import interp1d
 from scipy.special import lambertw
@@ -59,14 +59,16 @@ def test_a_narrow_window_on_a_state_is_found(method):
 
 def test_a_pulse_written_with_if_is_found_through_a_delay():
     diagram = chain(
-        pulse=Source(lambda t: 100.0 if 50 < t < 50.01 else 0.0), late=Delay(7), area=Integrator()
+        pulse=Source(lambda t: 100.0 + 0 * opaque(t) if 50 < t < 50.01 else 0.0),
+        late=Delay(7),
+        area=Integrator(),
     )
     with pytest.warns(TraceWarning):
         assert_allclose(simulate(diagram, [56.9, 57.005, 100])["area"], [0, 0.5, 1], atol=1e-9)
 
 
 def test_declared_jumps_travel_through_a_shaper():
-    pulse = Source(lambda t: 1e4 * (math.floor(t * 1e4) == 503_000), jumps=[50.3, 50.3001])
+    pulse = Source(lambda t: 1e4 * (math.floor(opaque(t) * 1e4) == 503_000), jumps=[50.3, 50.3001])
     with pytest.warns(TraceWarning):
         run = simulate(chain(pulse=pulse, shaper=Shaper([0, 3], [0.25, 0.75]), area=Integrator()), [52, 100])
     assert_allclose(run["area"], [0.25, 1], atol=1e-7)
@@ -184,9 +186,9 @@ def test_history_is_bounded_by_the_delay():
 @pytest.mark.parametrize(
     "pulse",
     [
-        lambda t: np.where((t > 50) & (t < 50.01), 100.0, 0.0) if t > 1 else 0.0,
-        lambda t: 100 * float((t > 50) & (t < 50.01)),
-        lambda t: 100.0 * (50 < float(t) < 50.01),
+        lambda t: np.where((t > 50) & (t < 50.01), 100.0, 0.0) if t > 1 else 0 * opaque(t),
+        lambda t: 100 * opaque((t > 50) & (t < 50.01)),
+        lambda t: 100.0 * (50 < opaque(t) < 50.01),
         interp1d([0, 50, 50.005, 50.01, 100], [0, 0, 200, 0, 0]),
     ],
 )

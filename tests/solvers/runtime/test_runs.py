@@ -239,10 +239,11 @@ def test_plots_overlay():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-@pytest.mark.parametrize("sine", ["np.sin", "math.sin"])
+@pytest.mark.parametrize("sine", ["np.sin", "(lambda v: special.sindg(np.degrees(v)))"])
 def test_a_long_run_shows_progress_and_stops_at_ctrl_c(sine):
     script = f"""
-import math, signal, warnings, numpy as np
+import signal, warnings, numpy as np
+from scipy import special
 from flexcraft.blocks import Ode
 from flexcraft.core import Diagram
 from flexcraft.solvers import simulate
@@ -252,21 +253,25 @@ d = Diagram("swing")
 d.add("x", Ode(lambda t, x, u: [x[1], -{sine}(x[0])], [1, 0]))
 try:
     simulate(d, 1e12, max_steps=1e20)
-except KeyboardInterrupt:
-    print("interrupted")
+except KeyboardInterrupt as stop:
+    print("interrupted" * (stop.run["x"][0].tolist() == [1, 0]))
 """
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE
-    ) as child:
+    import termios
+
+    screen, terminal = os.openpty()  # the bar stays out of pipes and files
+    termios.tcsetwinsize(terminal, (24, 100))
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal) as child:
+        os.close(terminal)
         try:
             shown = b""
             while b"%|" not in shown and child.poll() is None:
-                shown += os.read(child.stderr.fileno(), 200)
+                shown += os.read(screen, 200)
             time.sleep(0.1)
             child.send_signal(signal.SIGINT)
             assert child.communicate(timeout=30)[0].strip() == b"interrupted" and b"swing:" in shown
         finally:
             child.kill()
+            os.close(screen)
 
 
 def test_a_smooth_run_continues():

@@ -152,6 +152,7 @@ def test_an_interrupt_returns_the_finished_cases_and_ends_the_running_one():
             measure=measure,
             workers=1,
             max_steps=1e12,
+            method="DOP853",
         )
     assert_allclose(result.measured, [np.cos(1), np.cos(2), np.nan, np.nan], atol=1e-7)
     assert result.interrupted and not result.failures and "2 not run" in repr(result)

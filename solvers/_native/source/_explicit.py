@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy import integrate
 
-from .._workspace import (
-    BS3,
-    DENSE_TERMS,
-    DIGEST,
-    DOP853,
-    LANES,
-    NOT_FINITE,
-    PAUSED,
-    POINTS,
-    RK4,
-    STAGES,
-    STEP_TOO_SMALL,
-    STIFF,
-)
+from .._codes import DENSE_TERMS, LANES, POINTS, STAGES, Method, Status
 from ._basics import Pointer, Work, all_finite, copy, native, offset, slack
 from ._bends import bent_by_end, first_bend, hold_bends, release_bends
 from ._history import evaluate, rates
 from ._monitors import channel_tolerance, channels_resolved, fit_monitors
+from ._stepping import accept, choose_end, is_read, reject, scaled_size, scaled_squares
 from ._vectors import add_scaled, load, store, zeros
 
+DOP853, BS3, RK4 = map(int, (Method.DOP853, Method.BS3, Method.RK4))  # plain numbers, to index the tables
 # For each method, row i weighs the derivatives for stage i. The row after its stages is the step itself.
 _ERROR, _ROUGH_ERROR, _DENSE = STAGES, STAGES + 1, STAGES + 2
 _WEIGHTS = np.zeros((3, _DENSE + 4, STAGES))
@@ -68,19 +56,19 @@ def _combine(s: Work, row: int, h: float, base: Pointer, out: Pointer) -> None:
 
 
 @native
-def _stage(s: Work, row: int, x: Pointer) -> None:
+def stage_point(s: Work, row: int, x: Pointer) -> float:
+    """Put a stage's state in x, and return its time."""
     h = s.t_new - s.t
     _combine(s, row, h, s.x, x)
-    rates(s, s.t + _FRACTIONS[s.method, row] * h, x, offset(s.k, row * s.stride))
+    return s.t + _FRACTIONS[s.method, row] * h
 
 
-@partial(native, fastmath={"reassoc", "nsz"})
-def _scaled_squares(s: Work, values: Pointer) -> float:
-    total, x, x_new, atol, rtol = 0.0, s.x, s.x_new, s.atol, s.rtol
-    for i in range(s.stride):
-        scaled = values[i] / (atol + rtol * max(abs(x[i]), abs(x_new[i])))
-        total += scaled * scaled
-    return total
+@native
+def _stage(s: Work, row: int, x: Pointer) -> None:
+    if row < s.ready_stages:
+        s.evaluations += 1
+    else:
+        rates(s, stage_point(s, row, x), x, offset(s.k, row * s.stride))
 
 
 @native
@@ -96,15 +84,16 @@ def _attempt(s: Work) -> float:
         return 0.0
     if s.method == BS3:
         _stage(s, stages, s.x_new)
-        _combine(s, _ERROR, h, s.nothing, s.work)
-        own = _scaled_squares(s, s.work)
-        _combine(s, _ROUGH_ERROR, h, s.nothing, s.work)
-        other = _scaled_squares(s, s.work)
+        _combine(s, _ERROR, h, s.zeros, s.error)
+        own, s.error_weight = scaled_squares(s, s.error), 1.0
+        _combine(s, _ROUGH_ERROR, h, s.zeros, s.work)
+        other = scaled_squares(s, s.work)
         return math.sqrt((other if other > own else own) / s.n)
-    _combine(s, _ROUGH_ERROR, h, s.nothing, s.work)
-    rough = _scaled_squares(s, s.work)
-    _combine(s, _ERROR, h, s.nothing, s.work)
-    fine = _scaled_squares(s, s.work)
+    _combine(s, _ROUGH_ERROR, h, s.zeros, s.work)
+    rough = scaled_squares(s, s.work)
+    _combine(s, _ERROR, h, s.zeros, s.error)
+    fine = scaled_squares(s, s.error)
+    s.error_weight = math.sqrt(fine / (fine + 0.01 * rough)) if fine != 0 else 0.0
     return fine / math.sqrt((fine + 0.01 * rough) * s.n) if fine != 0 else 0.0
 
 
@@ -116,7 +105,7 @@ def finish_sketch(s: Work) -> None:
         for row in range(_STAGE_COUNT[DOP853] + 1, STAGES):
             _stage(s, row, s.work)
         for term in range(4):
-            _combine(s, _DENSE + term, s.t_new - s.t, s.nothing, offset(s.dense, (3 + term) * s.stride))
+            _combine(s, _DENSE + term, s.t_new - s.t, s.zeros, offset(s.dense, (3 + term) * s.stride))
 
 
 @native
@@ -175,6 +164,7 @@ def _attempt_past_delay(s: Work) -> float:
 def _attempt_to_bend(s: Work, rough_error: float) -> float:
     """Take a step with the kinks held, and use it as far as the first of them."""
     hold_bends(s)
+    s.ready_stages = 0
     error = _attempt(s)
     if error <= 1 and _complete(s, True):
         s.t_used = first_bend(s, s.t, s.t_new)
@@ -185,112 +175,63 @@ def _attempt_to_bend(s: Work, rough_error: float) -> float:
 
 
 @native
-def _first_step(s: Work) -> float:
-    """Guess a step from the sizes of the state and its first two derivatives, after Hairer and Wanner."""
-    room = s.limit - s.t
-    if s.n == 0:
-        return room
-    copy(s.x, s.x_new, s.n)
-    size, speed = math.sqrt(_scaled_squares(s, s.x) / s.n), math.sqrt(_scaled_squares(s, s.k) / s.n)
-    h = min(1e-6 if min(size, speed) < 1e-5 else 0.01 * size / speed, room, s.shortest_lag)
-    for i in range(s.n):
-        s.trial[i] = s.x[i] + h * s.k[i]
-    rates(s, s.t + h, s.trial, s.work)
-    for i in range(s.n):
-        s.work[i] -= s.k[i]
-    fastest = max(speed, math.sqrt(_scaled_squares(s, s.work) / s.n) / h)
-    if 1e-15 < fastest < math.inf:
-        h = min(100 * h, (0.01 / fastest) ** (1 / 8 if s.method == DOP853 else 1 / 3))
-    return max(h, 64 * slack(s.t))
-
-
-@native
-def _is_stiff(s: Work, h: float) -> bool:
-    """Return whether stability has been holding DOP853's step far below what the rest of the run needs."""
-    if (s.end - s.t) < s.stiff_steps * h or min(s.limit - s.t, s.shortest_lag, s.max_step) < 1000 * h:
-        return False
-    rise = run = 0.0
-    for i in range(
-        s.n
-    ):  # the last two stages share their time, so their ratio estimates the fastest eigenvalue
-        rise += (s.k[12 * s.stride + i] - s.k[11 * s.stride + i]) ** 2
-        run += (s.x_new[i] - s.trial[i]) ** 2
-    if h * h * rise > 25 * run:
-        s.stiff_count += 1
-        s.calm_count = 0
-    else:
-        s.calm_count += 1
-        if s.calm_count >= 6:
-            s.stiff_count = 0
-    return s.stiff_count >= 25
-
-
-@native
 def _keep_failed_trial(s: Work) -> None:
     """Leave in `trial` the first stage whose derivative was not finite."""
     row = 1
     while row < _STAGE_COUNT[s.method] and all_finite(offset(s.k, row * s.stride), s.n):
         row += 1
-    h = s.t_new - s.t
-    _combine(s, row, h, s.x, s.trial)
-    s.trial_time = s.t + _FRACTIONS[s.method, row] * h
+    s.trial_time = stage_point(s, row, s.trial)
 
 
 @native
-def try_step(s: Work) -> int:
-    """Try one step towards the limit. If it is accepted, the phase becomes DIGEST."""
-    if s.h == 0:
-        s.h = _first_step(s)
-    aimed = s.aim < math.inf
-    h, s.aim = min(s.h, s.max_step, (s.aim - s.t) * (1 + 5e-6)), math.inf
-    if s.shortest_lag < h < 8 * s.shortest_lag and s.method != RK4:  # cheaper than iterating
-        h = s.shortest_lag
-    stretch = 1e-9 if s.method == RK4 or h < s.h else 0.01  # leaves no sliver before the limit
-    s.t_new = s.limit if s.t + h * (1 + stretch) + slack(s.limit) >= s.limit else s.t + h
-    h = s.t_new - s.t
-    s.tentative, s.t_used = 0, s.t_new
-    if h > s.shortest_lag + 4 * slack(s.t_new):
-        error = _attempt_past_delay(s)
-    elif aimed:
-        error = _attempt_to_bend(s, 2.0)
-    else:
-        error = _attempt(s)
-        read = s.channels + s.guards > 0 or s.times[s.next_time] < s.t_new - slack(s.t_new)
-        if error > 1 and s.bend_count and bent_by_end(s):
-            error = _attempt_to_bend(s, error)
-        elif error <= 1 and (read or s.bend_count or s.t_new < s.limit) and not _complete(s, read):
-            error = math.nan
-        elif error <= 1 and read and s.method == DOP853 and s.n:
-            # Past its stable range the method can land well and still swing wide in between.
-            swing = (
-                math.sqrt(_scaled_squares(s, offset(s.dense, (DENSE_TERMS - 1) * s.stride)) / s.n)
-                / _WIDEST_SWING
-            )
-            error = swing if swing > 1 else error
-    factor = 0.9 / (math.sqrt(math.sqrt(math.sqrt(error))) if s.method == DOP853 else error ** (1 / 3))
+def _plain_attempt(s: Work) -> float:
+    """Take a step that is aimed at no kink, and complete it as far as the driver needs."""
+    error, read = _attempt(s), is_read(s)
+    if error > 1 and s.bend_count and bent_by_end(s):
+        return _attempt_to_bend(s, error)
     if not error <= 1:
-        s.rejected += 1
-        s.failed_trial = error != error
-        s.h = h * (factor if factor > 0.2 else 0.2)
-        s.restarted = -1
-        if s.h > slack(s.t) + 1e-22 * (s.end - s.start) and not (s.failed_trial and s.method == RK4):
-            return PAUSED
-        if s.failed_trial:
-            _keep_failed_trial(s)
-        return NOT_FINITE if s.failed_trial else STEP_TOO_SMALL
+        return error
+    if (read or s.bend_count or s.t_new < s.limit) and not _complete(s, read):
+        return math.nan
+    if read and s.method == DOP853 and s.n:
+        # Past its stable range the method can land well and still swing wide in between.
+        swing = scaled_size(s, offset(s.dense, (DENSE_TERMS - 1) * s.stride)) / _WIDEST_SWING
+        return swing if swing > 1 else error
+    return error
+
+
+@native
+def _next_length(s: Work, h: float, factor: float, error: float) -> float:
+    if s.method == RK4:
+        return s.max_step
     if s.method == DOP853:  # a little memory of the last error damps the swings at the limit of stability
         factor *= math.sqrt(math.sqrt(math.sqrt(math.sqrt(math.sqrt(max(s.last_error, 1e-2))))))
         s.last_error = error
-    if s.method == RK4:
-        s.h = s.max_step
-    elif h > 0.99 * s.h:
-        s.h = h * min(factor, 1.0 if s.restarted < 0 else 10.0)  # no growth straight after a rejection
-    else:  # a step that was cut short says little about a longer one
-        s.h = max(s.h, h * min(factor, 10.0))
-    s.restarted = 0
-    s.steps += 1
-    s.phase, s.cursor = DIGEST, s.t
-    return STIFF if s.stiff_steps and not s.tentative and _is_stiff(s, h) else PAUSED
+    if h > 0.99 * s.h:
+        return h * min(factor, 1.0 if s.retrying else 10.0)  # no growth straight after a rejection
+    return max(s.h, h * min(factor, 10.0))  # a step that was cut short says little about a longer one
+
+
+@native
+def explicit_step(s: Work) -> int:
+    h = choose_end(s)
+    if h > s.shortest_lag + 4 * slack(s.t_new):
+        error = _attempt_past_delay(s)
+    elif s.aim < math.inf:
+        error = _attempt_to_bend(s, 2.0)
+    else:
+        error = _plain_attempt(s)
+    s.ready_stages = 0
+    factor = 0.9 / (math.sqrt(math.sqrt(math.sqrt(error))) if s.method == DOP853 else error ** (1 / 3))
+    if not error <= 1:
+        status = reject(s, factor)
+        if status == Status.NOT_FINITE:
+            _keep_failed_trial(s)
+        return status
+    planned = _next_length(s, h, factor, error)
+    accept(s)
+    s.h = planned
+    return Status.PAUSED
 
 
 @native
