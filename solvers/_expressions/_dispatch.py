@@ -12,7 +12,6 @@ import numpy as np
 from ._graph import PRIMITIVE_UFUNCS, Graph
 from ._numpy_rules import FUNCTION_RULES, UFUNC_RULES
 from ._symbols import (
-    ARRAY_KINDS,
     HOOKS,
     IN_ARRAYS,
     UFUNC_NAMES,
@@ -112,6 +111,13 @@ def _bare(value: Any, kind: Kind | None) -> np.ndarray:
     return np.fromiter(elements, object, array.size).reshape(array.shape)
 
 
+def _of_kind(result: Any, kind: Kind) -> Any:
+    """Return a rule's result as a kind, down to its elements, which code that is not traced may take out."""
+    if isinstance(result, SymbolArray) and not (kind is np.float64 and result.kind is kind):
+        result = _bare(result, kind)
+    return labelled(result, kind)
+
+
 def _as_kind(result: Any, kind: Kind) -> Any:
     return _each(result, lambda part: lifted(labelled(part, kind), unbox=not isinstance(part, Symbol)))
 
@@ -141,7 +147,7 @@ def apply_function(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         if name == "dot" and kind is np.bool_:
             raise Untraceable("np.dot is given two arrays of booleans")
         result = FUNCTION_RULES[function](graph, *_as_kind(args, np.float64), **_as_kind(kwargs, np.float64))
-        return cast(result, kind) if name in ("clip", "where", "select") else labelled(result, kind)
+        return _of_kind(result, kind)
     if name in _ARITHMETIC and kind is np.bool_:
         raise Untraceable(f"np.{name} is given booleans")
     if name in ("copyto", "fill_diagonal", "put"):
@@ -247,7 +253,7 @@ def _called(graph: Graph, name: str, inputs: tuple[Any, ...], kind: Kind) -> Any
         result = UFUNC_RULES[name](
             graph, *[value if logical else labelled(value, np.float64) for value in arrays]
         )
-    return result if kind is ARRAY_KINDS[-1] and kind_of(result) is kind else labelled(result, kind)
+    return _of_kind(result, kind)
 
 
 HOOKS.update(ufunc=apply_ufunc, function=apply_function)

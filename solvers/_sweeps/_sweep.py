@@ -135,7 +135,14 @@ def sweep(
         size = 8.0 * len(cases) * sum(map(math.prod, shapes.values()))
         checked.check_memory(f"The outputs of {len(cases)} cases, kept in place of a measure,", size)
     gatherer, pool = Gatherer(cases, shapes, measure is not None), executor or ThreadPoolExecutor(workers)
-    bar = tqdm(desc=model.name, total=len(cases), unit="case", delay=1.0, leave=False, disable=not progress)
+    bar = tqdm(
+        desc=model.name,
+        total=len(cases),
+        unit="case",
+        delay=1.0,
+        leave=False,
+        disable=None if progress else True,
+    )
 
     outside: dict[int, tuple[Breach, ...]] = {}
 

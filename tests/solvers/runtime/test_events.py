@@ -137,10 +137,10 @@ def test_a_jump_across_zero_is_a_crossing():
 def test_python_blocks_have_events_too():
     class SlowBall(Ball):
         def crossing(self, t, x, u):
-            return float(x.height)
+            return opaque(x.height)
 
         def reset(self, t, x, u):
-            return {"bounce": {"speed": -0.8 * float(x.speed)}}
+            return {"bounce": {"speed": -0.8 * opaque(x.speed)}}
 
     with pytest.warns(TraceWarning):
         run = simulate(wired(ball=SlowBall()), 1.5)
@@ -171,7 +171,7 @@ def test_python_update_runs_only_at_its_own_ticks():
 
     class Logged(Accumulator):
         def update(self, t, x, u):
-            calls.append(float(t))
+            calls.append(opaque(t))
             return x.total + 1
 
     with pytest.warns(TraceWarning):
