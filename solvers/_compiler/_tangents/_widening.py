@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -24,6 +24,16 @@ _CARRIED = (SlotKind.STATE, SlotKind.DISCRETE, SlotKind.NEXT, SlotKind.HELD, Slo
 def slope_slot(slot: Slot) -> Slot:
     """Return the slot that holds another's slopes: for each of its numbers, one in every direction."""
     return Slot(slot.kind, f"the sensitivity of {slot.path}", slot.name)
+
+
+class _WideEquations(Equations):
+    """Their `states` are still those of the blocks. The slopes follow them in the state vector."""
+
+    def state_label(self, index: int) -> str:
+        own = sum(self.signals[key].size for key in self.states)
+        if index < own:
+            return super().state_label(index)
+        return f"a sensitivity of {super().state_label((index - own) // (self.n // own - 1))}"
 
 
 class Widening:
@@ -137,32 +147,30 @@ class Widening:
         n = starts[SlotKind.DISCRETE]
         states, held = ([s for s in places if s.kind in kinds] for kinds in ([SlotKind.STATE], HELD_KINDS))
         events = base.guards[: base.event_count] + self.events
-        return replace(
-            base,
-            slots=self.slots,
-            graph=graph,
-            signals={(slot.path, slot.name): nodes[slot] for slot in states} | base.signals,
-            symbols=symbols,
-            places=places,
-            starts=starts,
-            place_of={symbol: place for place, symbol in enumerate(symbols)},
-            n=n,
-            x=symbols[:n],
-            memory=symbols[n:],
-            states=[(slot.path, slot.name) for slot in states],
-            rhs=rhs,
-            lines=base.lines + [line for line, _ in self.lines],
-            channels=channels,
-            guards=events + base.guards[base.event_count :] + self._new_switches(rhs + channels),
-            event_count=len(events),
-            slopes=base.slopes + [ZERO] * len(self.events),
-            at_tick=at_tick,
-            tick=flat(at_tick.get(slot, nodes[slot]) for slot in held) if base.clocked else [],
-            at_event=at_event,
-            reset=flat(at_event.get(slot, nodes[slot]) for slot in states + held) if at_event else [],
-            at_start=at_start,
-            read_at_start=None if base.read_at_start is None else np.arange(len(symbols)),
-        )
+        changes = {
+            "slots": self.slots,
+            "graph": graph,
+            "symbols": symbols,
+            "places": places,
+            "starts": starts,
+            "place_of": {symbol: place for place, symbol in enumerate(symbols)},
+            "n": n,
+            "x": symbols[:n],
+            "memory": symbols[n:],
+            "rhs": rhs,
+            "lines": base.lines + [line for line, _ in self.lines],
+            "channels": channels,
+            "guards": events + base.guards[base.event_count :] + self._new_switches(rhs + channels),
+            "event_count": len(events),
+            "slopes": base.slopes + [ZERO] * len(self.events),
+            "at_tick": at_tick,
+            "tick": flat(at_tick.get(slot, nodes[slot]) for slot in held) if base.clocked else [],
+            "at_event": at_event,
+            "reset": flat(at_event.get(slot, nodes[slot]) for slot in states + held) if at_event else [],
+            "at_start": at_start,
+            "read_at_start": None if base.read_at_start is None else np.arange(len(symbols)),
+        }
+        return _WideEquations(**{field.name: getattr(base, field.name) for field in fields(base)} | changes)
 
     def _at_zero(self, nodes: Sequence[int]) -> list[int]:
         """Return nodes without the terms that the dials multiply."""

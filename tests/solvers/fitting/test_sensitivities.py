@@ -16,6 +16,7 @@ from flexcraft.core import (
     Input,
     Output,
     ParameterError,
+    SimulationError,
     State,
     TraceWarning,
     UnknownNameError,
@@ -319,6 +320,17 @@ def test_a_signal_may_settle_on_a_switch():
     )
     run = simulate(model, [3000], sensitivities=["p.k"])
     assert abs(run.sensitivity("p.x", "p.k")[0]) < 1e-8
+
+
+def test_an_infinite_slope_is_named():
+    model = wired({"x": blocks.Integrator(0.0), "f": blocks.Function(lambda x: 1 + np.sqrt(x))}, "x f x")
+    with pytest.raises(SimulationError, match=r"a sensitivity of x\.x is infinite"):
+        simulate(model, 1, sensitivities=["x.y"])
+
+
+def test_states_far_below_the_default_tolerance():
+    run = simulate(wired({"p": Spring(c=0)}), 5, initial={"p.x": 1e-9}, sensitivities=["p.k"])
+    assert run.sensitivity("p.x", "p.k") == pytest.approx(-1e-9 * run.t * np.sin(2 * run.t) / 4, abs=1e-13)
 
 
 def test_sliding_is_refused():
