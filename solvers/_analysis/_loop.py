@@ -58,6 +58,11 @@ class Loop:
     def notes(self) -> tuple[str, ...]:
         """Return what a reader of margins must know besides."""
         ringing = np.abs(self.nominal.poles[self.nominal.lasting & ~self.nominal.rigid].imag)
-        if not len(ringing):
-            return ()
-        return (f"The closed loop is undamped at {ringing.min():.4g} rad/s: that motion never dies away.",)
+        notes = [
+            f"The closed loop is undamped at {w:.4g} rad/s: that motion never dies away."
+            for w in np.sort(ringing)[:1]
+        ]
+        if self.slopes and len(self.slopes.ticks) > 1:
+            nyquist = np.pi / self.slopes.period
+            notes.append(f"Over the clocks' common period, frequencies fold below {nyquist:.4g} rad/s.")
+        return tuple(notes)

@@ -152,7 +152,10 @@ def margins(
 def margins_of(loop: Loop) -> Margins:
     loop.require_stable()
     edges, curve = edges_of(loop)
-    return _made(edges._replace(delay=sampled_delay(loop, edges.delay)), curve or loop, loop.notes())
+    delay, notes = sampled_delay(loop, edges.delay), loop.notes()
+    if loop.slopes and loop.slopes.ticks and 0 < delay == edges.delay < np.inf:
+        notes += ("The delay is many ticks long, and is estimated from the phase.",)
+    return _made(edges._replace(delay=delay), curve or loop, notes)
 
 
 def _made(edges: Edges, curve: Curve | Loop, notes: tuple[str, ...]) -> Margins:
@@ -186,7 +189,10 @@ def loop_of(
 ) -> Loop:
     """Return the loop at a wire of a diagram or model, or that of a python-control system."""
     if isinstance(given, Diagram | Model):
-        return Loop.of(loop_analysis(wire, open, check).exact(model_of(given), at, t, parameters)[0])
+        loop = Loop.of(loop_analysis(wire, open, check).exact(model_of(given), at, t, parameters)[0])
+        if check and loop.whole and not loop.whole.split()[0].matrix.any():
+            warn(f"No feedback passes through {wire}, so its margins have no limit. Name a wire in the loop.")
+        return loop
     system = system_of("loop", given)
     _refuse_options(wire, open, at, t, parameters)
     if system.inputs != system.outputs:

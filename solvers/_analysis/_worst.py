@@ -70,20 +70,20 @@ class WorstMargins:
         return {kind: text for kind, text in texts.items() if text}
 
     def __repr__(self) -> str:
-        def case(kind: str) -> str:
-            return ", ".join(
-                f"{name} = {np.ravel(self.parameters[kind][name])[0]:.6g}" for name in self._ranged
-            )
+        def value(kind: str, name: str) -> str:
+            return f"{np.ravel(self.parameters[kind][name])[0]:.6g}"
 
         if not self.stable:
-            return "\n".join([f"Unstable at {case('gain')}, so there are no margins.", *self._notes])
+            case = ", ".join(f"{name} = {value('gain', name)}" for name in self._ranged)
+            return "\n".join([f"Unstable at {case}, so there are no margins.", *self._notes])
         limits = self._limits()
-        rows = [
-            f"{_label(kind):<11} " + (f"{limits[kind]:<20} at {case(kind)}" if kind in limits else "no limit")
-            for kind in _KINDS
-        ]
-        searched = f"The worst of {self.evaluations} cases: searched, not proved."
-        return "\n".join([*rows, searched, *self._notes])
+        rows = [["", *map(_label, _KINDS)], ["worst", *(limits.get(kind, "no limit") for kind in _KINDS)]]
+        rows += [[name, *(value(kind, name) * (kind in limits) for kind in _KINDS)] for name in self._ranged]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(
+            [*table, f"The worst of {self.evaluations} cases: searched, not proved.", *self._notes]
+        )
 
     @checked_keywords
     def plot(self, *, axes: Any = None) -> Any:

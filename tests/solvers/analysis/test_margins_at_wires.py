@@ -218,6 +218,11 @@ def test_an_undamped_closed_loop_is_named():
     assert "undamped at 1 rad/s" in repr(margins(1 / s**2))
 
 
+def test_a_wire_outside_every_loop_is_no_sign_of_health():
+    with pytest.warns(FlexcraftWarning, match="No feedback passes through command.y"):
+        margins(held_hub(40, 60), "command.y[1]")
+
+
 def test_the_disk_of_a_spinning_satellite():
     loop = ring(plant=b.StateSpace([[0, 10], [-10, 0]], np.eye(2), [[1, 10], [-10, 1]]), law=b.Gain(-1.0))
     found = disk_margins(loop, "plant.u")
