@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._spectrum import Spectrum
+from ._spectrum import Ports, Spectrum
 from ._system import System
 
 _ROUNDING = 3e-15  # of an entry, against the largest beside it
@@ -32,11 +32,13 @@ class Separation:
     Poles within a fraction `nearby` of each other count as one.
     """
 
-    def __init__(self, A: np.ndarray, period: float = 0.0, nearby: float = 1e-9) -> None:
+    def __init__(
+        self, A: np.ndarray, period: float = 0.0, nearby: float = 1e-9, ports: Ports | None = None
+    ) -> None:
         from scipy.linalg import lapack, schur
         from scipy.sparse.csgraph import connected_components
 
-        self.spectrum = spectrum = Spectrum(A, period)
+        self.spectrum = spectrum = Spectrum(A, period, ports=ports)
         T, Q = schur(spectrum.balanced)
         roots = np.diag(T).astype(complex)
         for k in np.flatnonzero(np.diag(T, -1)):
@@ -90,7 +92,7 @@ def visible_parts(
 
     if not (len(A) and B.any() and C.any()):
         return []
-    apart = Separation(A, period, nearby)
+    apart = Separation(A, period, nearby, (B, C))
     left, right, scale, blocks = apart.left, apart.right, apart.spectrum.scale, block_diag(*apart.blocks)
     rng, eps = np.random.default_rng(0), np.finfo(float).eps
 

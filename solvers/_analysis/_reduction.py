@@ -12,6 +12,7 @@ from ._minimal import Part, joined, visible_parts
 from ._spectrum import Spectrum
 from ._system import System, system_of
 
+_STILL = 1e-8  # of the fastest pole: a slower one would swamp the others, so it is kept as if rigid
 _RESOLVED = 1e-9  # of the largest Hankel value: smaller ones are rounding error
 
 
@@ -106,6 +107,11 @@ def reduce_model(
         raise ParameterError("Give either order, the states to keep, or error, the bound to meet.")
     whole = system_of("system", system).split()[0]
     parts = visible_parts(*whole.matrices[:3], whole.period)
+    speeds = [np.abs(part.roots - bool(whole.period)).min() for part in parts]
+    parts = [
+        part._replace(lasting=part.lasting or speed < _STILL * max(speeds))
+        for part, speed in zip(parts, speeds, strict=True)
+    ]
     exact = [part for part in parts if part.lasting]
     count = sum(len(part.A) for part in exact)
     balanced, values = _balanced(joined([part for part in parts if not part.lasting], whole))

@@ -5,6 +5,33 @@ import numpy as np
 _SAFETY = 30.0
 
 
+Ports = tuple[np.ndarray, np.ndarray]  # B and C
+
+
+def balance(A: np.ndarray, ports: Ports | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return A for the states ``x / scale`` that make its rows and columns alike, and that scale.
+
+    A state whose only link back into A is rounding error would be scaled without end, and its part in the
+    response be lost. Given the `ports`, a faint link through them prevents that.
+    """
+    from scipy.linalg import get_lapack_funcs
+
+    def scaled(graph: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scale = get_lapack_funcs("gebal", [graph])(graph, scale=1, permute=0)[3][: len(A)]
+        return A * scale / scale[:, None], scale
+
+    if not len(A):
+        return A, np.ones(0)
+    alone = scaled(A)
+    if ports is None or not (ports[0].any() and ports[1].any()):
+        return alone
+    drive, view, size = np.abs(ports[0]).sum(axis=1), np.abs(ports[1]).sum(axis=0), np.abs(alone[0]).max()
+    faint = 1e-6 * max(size, 1e-6)
+    tied = scaled(np.block([[A, faint * drive[:, None] / drive.max()], [faint * view / view.max(), 0.0]]))
+    exposures = [(drive / scale).max() * (view * scale).max() for _, scale in (alone, tied)]
+    return tied if exposures[1] < 1e-3 * exposures[0] and np.abs(tied[0]).max() <= 4 * size + faint else alone
+
+
 class Spectrum:
     """The `roots` of a matrix, the `errors` that they may have, and its balanced eigenvectors.
 
@@ -15,13 +42,13 @@ class Spectrum:
     left: np.ndarray
     right: np.ndarray
 
-    def __init__(self, A: np.ndarray, period: float, order: int = 0, reach: float = np.inf) -> None:
-        from scipy.linalg import eig, matrix_balance
+    def __init__(
+        self, A: np.ndarray, period: float, order: int = 0, reach: float = np.inf, ports: Ports | None = None
+    ) -> None:
+        from scipy.linalg import eig
 
         self.period, self.order, self.reach = period, order, reach
-        self.balanced, self.scale = A, np.ones(0)
-        if len(A):
-            self.balanced, (self.scale, _) = matrix_balance(A, permute=False, separate=True)
+        self.balanced, self.scale = balance(A, ports)
         self.roots, self.left, self.right = eig(self.balanced, left=True) if len(A) else (np.zeros(0), A, A)
         self.roots = self.roots.astype(complex)
         rounding = np.finfo(float).eps

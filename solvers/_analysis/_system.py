@@ -9,7 +9,7 @@ from ...core import DesignError, ParameterError
 from ...core._checks import as_real
 from ._paths import spread
 from ._slopes import solved
-from ._spectrum import continuous
+from ._spectrum import balance, continuous
 
 _LARGE = 100  # states, from which one Schur form is much quicker than a solution at each frequency
 _NUMBERS_AT_ONCE = 2_000_000
@@ -101,13 +101,11 @@ class Response:
     """A system's response at many frequencies at once, from one Schur form. Frequency is the first axis."""
 
     def __init__(self, system: System) -> None:
-        from scipy.linalg import matrix_balance
-
         self.period, self.delays = system.period, np.array([delay for _, delay in system.delays])
         A, B, C, self.D = system.matrices
         A = A - bool(self.period) * np.eye(len(A))  # sampled poles crowd round z = 1
         if len(A):
-            A, (scale, _) = matrix_balance(A, permute=False, separate=True)
+            A, scale = balance(A, (B, C))
             A, basis = _complex_schur(A)
             B, C = basis.conj().T @ (B / scale[:, None]), C * scale @ basis
         self._T, self._B, self._C = np.ascontiguousarray(A), B, C

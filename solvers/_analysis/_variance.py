@@ -10,7 +10,7 @@ import numpy as np
 
 from ._sampling import Motion, steps_of
 from ._slopes import Slopes
-from ._spectrum import Spectrum
+from ._spectrum import Spectrum, balance
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _DOUBLINGS = 64
@@ -91,7 +91,7 @@ class Shaken:
 
     def densities(self, output: int, frequencies: np.ndarray) -> np.ndarray:
         """Return each input's spectrum in an output, as rows: one-sided, for frequencies in rad/s."""
-        from scipy.linalg import matrix_balance, schur
+        from scipy.linalg import schur
 
         transforms = {motion: _transformed(motion, output, frequencies) for motion in self._motions}
 
@@ -104,8 +104,8 @@ class Shaken:
                 future[:, self.draws] = 0.0
             return future, parts
 
-        balanced, (scale, _) = matrix_balance(self.map @ self.fading, permute=False, separate=True)
-        T, basis = schur(balanced, output="complex")
+        scale = self.spectrum.scale
+        T, basis = schur(self.map @ self.fading * scale / scale[:, None], output="complex")
         seen = back(np.zeros((len(frequencies), len(T))))[0] @ self.fading * scale @ basis
         turns, future = np.exp(-1j * frequencies * self.period), np.zeros_like(seen)
         for k in range(len(T)):  # future (I - turn T) = seen
@@ -117,9 +117,7 @@ def _halvings(
     motion: Motion, output: int, fastest: float
 ) -> tuple[np.ndarray, np.ndarray, Iterator[tuple[float, np.ndarray]]]:
     """Return Gauss times and rows of the output over a sliver of a step, and the doublings up to the step."""
-    from scipy.linalg import matrix_balance
-
-    speed = np.abs(matrix_balance(motion.flow, permute=False)[0]).sum(axis=0).max() + fastest
+    speed = np.abs(balance(motion.flow)[0]).sum(axis=0).max() + fastest
     count = int(np.ceil(np.log2(max(4 * speed * motion.gap, 1))))
     sliver = motion.gap / 2**count
     times = sliver * (_NODES + 1) / 2

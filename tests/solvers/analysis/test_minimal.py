@@ -142,3 +142,20 @@ def test_reduction_refusals():
         reduce_model(control.tf(1, [1, 1, 0, 0]), 1)
     with pytest.raises(ParameterError, match="either order"):
         reduce_model(control.tf(1, [1, 1]))
+
+
+@pytest.mark.parametrize("speck", [1e-17, 1e-40, 1e-90])
+def test_a_speck_of_rounding_error_does_not_cost_the_rigid_mode(speck):
+    A = np.array(
+        [
+            [0, 1, 0, 0, 0],
+            [speck, 0, 0.4, 0.01, 0],
+            [0, 0, 0, 1, 0],
+            [speck, 0, -9, -0.1, 0],
+            [0, 0, 0, 0, -1],
+        ]
+    )
+    B, C = [[0], [1], [0], [-0.3], [1]], [[0.1, 0.5, 0, 0, 0]]
+    system, clean = (control.ss(matrix, B, C, 0) for matrix in (A, np.where(speck == A, 0, A)))
+    assert margins(system).phase_degrees == pytest.approx(margins(clean).phase_degrees, rel=1e-9)
+    assert reduce_model(system, 4).system(0.2j) == pytest.approx(clean(0.2j), rel=1e-8)
