@@ -24,6 +24,8 @@ class _RunJudge(Judge):
     def __init__(self, model: CompiledModel, goal: SettlingGoal | LimitGoal | CostGoal) -> None:
         super().__init__(model, goal.options, RUN_OPTIONS)
         self.t = goal.t
+        if np.ndim(goal.t) == 0:  # a peak between too few output times would be tuned away
+            self.options.setdefault("resolve", True)
 
     @abstractmethod
     def judge(self, run: Run, exact: bool, anchor: Any = None) -> Reading:

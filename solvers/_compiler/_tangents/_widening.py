@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class Widening:
         n = starts[SlotKind.DISCRETE]
         states, held = ([s for s in places if s.kind in kinds] for kinds in ([SlotKind.STATE], HELD_KINDS))
         events = base.guards[: base.event_count] + self.events
-        changes = {
+        changes: dict[str, Any] = {
             "slots": self.slots,
             "graph": graph,
             "symbols": symbols,
