@@ -86,6 +86,13 @@ def angle_between(p: Array, q: Array) -> Array:
     return 2 * np.arctan2(np.sqrt(x * x + y * y + z * z), np.abs(w))
 
 
+def rotation_vector(w: Array, x: Array, y: Array, z: Array) -> np.ndarray:
+    """Return the axis times the angle of the shortest turn to an attitude, with the components first."""
+    sine = np.sqrt(x * x + y * y + z * z + 1e-60)  # never zero, so that the slope at no turn is right
+    scale = np.where(w < 0, -2.0, 2.0) * np.arctan2(sine, np.abs(w)) / sine
+    return np.array([scale * x, scale * y, scale * z])
+
+
 def as_rotation(q: Array) -> "Rotation":
     """Return a quaternion, or a history of them, as a SciPy ``Rotation`` from body axes to the world.
 

@@ -21,6 +21,7 @@ from ..core import (
     warn,
 )
 from ..core._drawing._canvas import plot_text
+from ..core._units import converted, speed_factor
 from ..solvers import Model
 from ..solvers._analysis._analysis import Analysis
 from ..solvers._analysis._delays import with_pade
@@ -38,8 +39,6 @@ _IDEAL = dict.fromkeys(["static_imbalance", "dynamic_imbalance", "friction"], 0.
 _MODE_SPEEDS = 9  # at which the modes are found; gyroscopic terms move them smoothly in between
 _PEAKS_CLIMBED = 4
 _MOST_ALIASES = 1000  # beyond which only those of the fastest clock are searched
-_ANGLES = {"rad": 1.0, "deg": 180 / np.pi, "arcsec": 180 * 3600 / np.pi}
-_SPEEDS = {"rad/s": 1.0, "Hz": 1 / (2 * np.pi), "rpm": 30 / np.pi}
 
 
 class WheelJitter:
@@ -98,15 +97,12 @@ class WheelJitter:
         speed_unit : "rad/s", "Hz" or "rpm"
         axes : matplotlib axes, optional
         """
-        for name, given, known in (("unit", unit, _ANGLES), ("speed_unit", speed_unit, _SPEEDS)):
-            if given not in list(known):
-                raise ParameterError(f"There is no {name} {given!r}. {suggest_names('', known)}")
-        axes, speeds = checked_axes(axes), self._speeds * _SPEEDS[speed_unit]
-        shown = {label: own.replace("rad", unit) for label, own in self._units.items()}
-        common = next(iter(shown.values())) if len(set(shown.values())) == 1 else ""
-        for (label, own), curve in zip(self._units.items(), self._curves.T, strict=True):
-            text = label if common or not own else f"{label} ({shown[label]})"
-            height = curve * (_ANGLES[unit] if "rad" in own else 1.0)
+        shown = [converted(own, unit) or (1.0, own) for own in self._units.values()]
+        speeds, axes = self._speeds * speed_factor("speed_unit", speed_unit), checked_axes(axes)
+        common = shown[0][1] if len({symbol for _, symbol in shown}) == 1 else ""
+        for label, (factor, symbol), curve in zip(self._units, shown, self._curves.T, strict=True):
+            text = label if common or not symbol else f"{label} ({symbol})"
+            height = curve * factor
             axes.plot(
                 speeds, height, marker="o", markersize=4, markevery=[curve.argmax()], label=plot_text(text)
             )

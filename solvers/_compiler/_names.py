@@ -38,6 +38,26 @@ def split_index(name: str) -> tuple[str, tuple[int, ...]]:
     return (found[1], tuple(map(int, found[2].split(",")))) if found else (name, ())
 
 
+def split_axes(name: str) -> tuple[str, str]:
+    """Return a name without the axes of its angles, and those axes: "z" of "hub.attitude[z]"."""
+    found = re.fullmatch(r"(.*)\[([xyz]+)\]", name) if isinstance(name, str) else None
+    return (found[1], found[2]) if found else (name, "")
+
+
+def require_quaternion(name: str, shape: tuple[int, ...], unit: str) -> None:
+    """Refuse the angles of a signal that cannot be an attitude, such as the speeds of four wheels."""
+    if shape != (4,) or unit:
+        raise UnknownNameError(
+            f"{name} asks for angles, but {split_axes(name)[0]} is no quaternion. Pick an element by number."
+        )
+
+
+def element_labels(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Return the name of each element of what a name picks."""
+    base, axes = split_axes(name)
+    return [f"{base}[{axis}]" for axis in axes] or element_names(name, shape)
+
+
 def elements_of(name: str, shape: tuple[int, ...]) -> np.ndarray:
     """Return the flat positions that a name's index picks, in the shape of what is picked."""
     try:
@@ -62,16 +82,22 @@ def pick(equations: Equations, name: str, prefer: Literal["input", "output"]) ->
 
 def pick_with_angles(equations: Equations, name: str, prefer: Literal["input", "output"]) -> Pick:
     """As `pick`, but a quaternion may be indexed by body axes, as in "hub.attitude[x]" or "[xyz]"."""
-    found = re.fullmatch(r"(.*)\[([xyz]+)\]", name)
-    if not found:
+    base, axes = split_axes(name)
+    if not axes:
         return pick(equations, name, prefer)
-    base, axes = found.groups()
     whole = pick(equations, base, prefer)
-    if len(whole.elements) != 4 or equations.signals[whole.keys[0]].shape != (4,):
-        raise UnknownNameError(
-            f"{name} asks for angles, but {base} is no quaternion. Pick an element by number."
-        )
-    return Pick(whole.keys, tuple(map("xyz".index, axes)), tuple(f"{base}[{axis}]" for axis in axes), True)
+    shape = equations.signals[whole.keys[0]].shape
+    unit = getattr(equations.circuit.port(whole.keys[0]), "unit", "")
+    require_quaternion(name, () if split_index(base)[1] else shape, unit)
+    return Pick(whole.keys, tuple(map("xyz".index, axes)), tuple(element_labels(name, ())), True)
+
+
+def shape_of(equations: Equations, name: str) -> tuple[int, ...]:
+    """Return the shape of what an output's name picks."""
+    picked = pick_with_angles(equations, name, "output")
+    if picked.angles:
+        return (len(picked.elements),) * (len(picked.elements) > 1)
+    return elements_of(name, equations.signals[picked.keys[0]].shape).shape
 
 
 def signal_labels(role: str, picks: Iterable[Pick]) -> list[str]:

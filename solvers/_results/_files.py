@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core import ParameterError
 from ...core._writing import whole_file
-from .._compiler._equations import element_names
+from .._compiler._names import element_labels
 from ._history import History
 
 FORMAT, VERSION = "flexcraft run", 1
@@ -25,7 +25,7 @@ def columns(run: History, names: Sequence[str]) -> dict[str, np.ndarray]:
     table: dict[str, np.ndarray] = {}
     for name in names:
         values = run[name]
-        labels = element_names(name, values.shape[1:])
+        labels = element_labels(name, values.shape[1:])
         table |= dict(zip(labels, values.reshape(len(values), len(labels)).T, strict=True))
     return table
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core._checks import checked_keywords
 from ...core._errors import FileError, UnknownNameError, suggest_names
-from .._compiler._names import split_index
+from ._angles import part_of
 from ._files import FACTS, FORMAT, VERSION
 from ._history import History
 from ._run import Run
@@ -27,26 +27,18 @@ class _Stored(History):
         facts = {fact: index[fact] for fact in FACTS}
         facts["notes"] = tuple(facts["notes"])
         super().__init__(index["name"], arrays["t"], events, parameters, **facts)
-        self._signals: dict[str, tuple[Any, str]] = {
-            name: (arrays[entry["array"]], entry["unit"]) for name, entry in index["signals"].items()
-        }
+        self._signals = {name: arrays[entry["array"]] for name, entry in index["signals"].items()}
+        self._units = {name: entry["unit"] for name, entry in index["signals"].items()}
         self._other_names, self._time_unit = dict(index["aliases"]), index.get("time_unit", "")
-        if any(len(values) != len(self.t) for values, _ in self._signals.values()):
+        if any(len(values) != len(self.t) for values in self._signals.values()):
             raise ValueError("a signal does not have one value for each time")
 
     def _entry(self, name: str) -> tuple[np.ndarray, str]:
-        if name in self._signals:
-            return self._signals[name]
-        whole, index = split_index(name)
-        if self._other_names.get(whole, whole) not in self._signals:
-            raise UnknownNameError(f"{name} is not in this file. {suggest_names(name, self._signals)}")
-        values, unit = self._signals[self._other_names.get(whole, whole)]
-        try:
-            return values[:, *index], unit
-        except IndexError:
-            raise UnknownNameError(
-                f"{name} does not exist: the signal has shape {values.shape[1:]}."
-            ) from None
+        whole, bracket, index = str(name).partition("[")
+        for path in (name, self._other_names.get(whole, whole) + bracket + index):
+            if found := part_of(path, self._signals, self._units, 1):
+                return found
+        raise UnknownNameError(f"{name} is not in this file. {suggest_names(name, self._signals)}")
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._entry(name)[0].copy()

@@ -1,6 +1,6 @@
 """Signals against time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core import ParameterError
 from ...core._drawing._canvas import checked_axes, plot_text
-from .._compiler._equations import element_names
+from ...core._units import shown_in
+from .._compiler._names import element_labels, split_axes, split_index
 from ._history import History
 
 _STYLES = ("-", "--", ":", "-.")
@@ -17,20 +18,40 @@ _MOST_COLORS = 10  # then the default cycle repeats
 _MOST_LEGEND_ROWS = 8
 _MOST_EVENT_LINES = 30
 _LONGEST_LABEL = 26  # that fits beside a panel on one line
+Unit = str | Sequence[str | None] | None
 
 
-def plot_run(run: History, names: Sequence[str], axes: Any, label: str | None) -> Any:
+def plot_run(run: History, names: Sequence[str], axes: Any, label: str | None, unit: Unit) -> Any:
     names = names or run.foremost()[:4]
-    signals = [run[name] for name in names]
+    signals = to_show(names, lambda name: (run[name], run.unit(name)), 1, unit)
     axes, panels = panels_for(axes, len(names), run.time_unit())
-    for panel, name, values in zip(panels, names, signals, strict=True):
+    for panel, (name, values, symbol) in zip(panels, signals, strict=True):
         for column, style in zip(
-            element_columns(values, 1), line_styles(panel, values.shape[1:], label), strict=True
+            element_columns(values, 1), line_styles(panel, name, values.shape[1:], label), strict=True
         ):
             panel.plot(run.t, column, **style)
         _mark_events(panel, run.events)
-        label_panel(panel, name, run.unit(name))
+        label_panel(panel, name, symbol)
     return axes
+
+
+def to_show(
+    names: Sequence[str], read: Callable[[str], tuple[np.ndarray, str]], leading: int, unit: Unit
+) -> list[tuple[str, np.ndarray, str]]:
+    """Return each signal's name, values and label in a unit. Given one, an attitude shows as its angles."""
+    names, signals = list(names), [read(name) for name in names]
+    each = unit if isinstance(unit, list | tuple) else [unit] * len(names)
+    for k, ((values, own), asked) in enumerate(zip(signals, each, strict=False)):
+        if asked and not own and values.shape[leading:] == (4,) and not split_index(names[k])[1]:
+            lengths = np.linalg.norm(values, axis=-1)
+            if not (np.abs(lengths - 1) > 0.01).any():
+                names[k] += "[xyz]"
+                signals[k] = read(names[k])
+    shown = shown_in(unit, names, [own for _, own in signals])
+    return [
+        (name, values * factor, symbol)
+        for name, (values, _), (factor, symbol) in zip(names, signals, shown, strict=True)
+    ]
 
 
 def panels_for(axes: Any, count: int, time_unit: str) -> tuple[Any, list[Any]]:
@@ -58,12 +79,13 @@ def _signal_lines(panel: Any) -> list[Any]:
     return [line for line in panel.lines if str(line.get_gid()).startswith("signal")]
 
 
-def line_styles(panel: Any, shape: tuple[int, ...], label: str | None) -> list[dict[str, Any]]:
+def line_styles(panel: Any, name: str, shape: tuple[int, ...], label: str | None) -> list[dict[str, Any]]:
     """Colour tells the elements of a vector apart, and dashes the overlays. For scalars, colour does both."""
     lines = _signal_lines(panel)
     earlier = len({line.get_gid() for line in lines})
     beside_vectors = len(lines) > earlier
-    elements = element_names("", shape)
+    axes = split_axes(name)[1]
+    elements = element_labels(f"[{axes}]" if len(axes) > 1 else "", shape)
     many, styles = len(elements) > _MOST_COLORS, []
     for index, element in enumerate(elements):
         style: dict[str, Any] = {"gid": f"signal{earlier}"}
@@ -93,6 +115,8 @@ def _mark_events(panel: Any, events: dict[str, np.ndarray]) -> None:
 
 def label_panel(panel: Any, name: str, unit: str) -> None:
     """Label a panel. Where it holds different signals, their names go to the legend."""
+    base, axes = split_axes(name)
+    name = base if len(axes) > 1 else name  # the legend has the axes
     title = plot_text(f"{name} ({unit})" if unit else name)
     lines = _signal_lines(panel)
     for line in lines:

@@ -1,13 +1,16 @@
 """The results of a run."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core import DiagramError, ParameterError, UnknownNameError, suggest_names
 from ...core._checks import checked_keywords
+from ...core._units import shown_in, speed_factor
+from .._compiler._names import split_axes
+from ._angles import about_mean
 from ._files import columns, save
 from ._history import History
 from ._sensitivities import Sensitivities
@@ -23,7 +26,8 @@ class _Events(dict[str, np.ndarray]):
 class Run:
     """The results of `simulate`. ``run["hub.rate"]`` is any port or state, with time first.
 
-    ``run["hub.rate[2]"]`` picks an element. Signals are worked out from the states when asked for.
+    ``run["hub.rate[2]"]`` picks an element. ``run["hub.attitude[z]"]`` picks one of a quaternion's rotation
+    vector, in radians, and ``"[xyz]"`` all three. Signals are worked out from the states when asked for.
 
     Attributes
     ----------
@@ -98,18 +102,29 @@ class Run:
         return sensitivities_of(self).pick(name, parameter)
 
     @checked_keywords
-    def spectrum(self, name: str, *, segments: int = 16) -> tuple[np.ndarray, np.ndarray]:
-        """Return frequencies in rad/s, and a signal's power spectral density at them, by Welch's method.
+    def spectrum(
+        self, name: str, *, segments: int = 16, unit: str | None = None, frequency_unit: str = "rad/s"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return frequencies, and a signal's power spectral density at them, by Welch's method.
 
-        The density is one-sided and per rad/s, so its integral is the variance. Output times must be even.
+        The density is one-sided and per unit of frequency, so its integral is the variance. Output times
+        must be even.
 
         Parameters
         ----------
         name : str
+            Angles, as in ``"hub.attitude[x]"``, are about the body axes from the mean attitude.
         segments : int
             How many stretches of the run are averaged. More give less scatter, but coarser frequencies.
+        unit : str, optional
+            For an angle or its rate, as in `plot`.
+        frequency_unit : "rad/s", "Hz" or "rpm"
         """
-        return spectrum(self.t, self[name], segments)
+        ((factor, _),) = shown_in(unit, [name], [self.unit(name)])
+        per_radian, (base, axes) = speed_factor("frequency_unit", frequency_unit), split_axes(name)
+        values = about_mean(self[base], axes) if axes and base in self else self[name]
+        frequencies, density = spectrum(self.t, values * factor, segments)
+        return frequencies * per_radian, density / per_radian
 
     def to_dataframe(self, *names: str) -> Any:
         """Return signals as a pandas DataFrame, with time as the index and a column for each element.
@@ -142,7 +157,13 @@ class Run:
         save(self._history, path, names or self.keys())
 
     @checked_keywords
-    def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
+    def plot(
+        self,
+        *names: str,
+        axes: Any = None,
+        label: str | None = None,
+        unit: str | Sequence[str | None] | None = None,
+    ) -> Any:
         """Plot signals against time, one panel each, with events marked.
 
         Parameters
@@ -153,6 +174,10 @@ class Run:
             One for each name, or one for all. Pass what an earlier call returned to overlay two runs.
         label : str, optional
             This run's name in the legend.
+        unit : str or list, optional
+            "deg", "arcmin", "arcsec", "mrad" or "urad" for angles and their rates; or, for rates alone, one
+            such as "deg/s", "deg/h", "Hz" or "rpm". An attitude then shows as its three angles, and other
+            signals stay as they are. A list has one for each name, or None.
 
         Returns
         -------
@@ -160,7 +185,7 @@ class Run:
         """
         from ._plots import plot_run
 
-        return plot_run(self._history, names, axes, label)
+        return plot_run(self._history, names, axes, label, unit)
 
     @checked_keywords
     def animate(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core._errors import UnknownNameError, suggest_names, warn
 from .._compiler._case import nudge
-from .._compiler._names import split_index
+from .._compiler._names import split_axes, split_index
 from .._compiler._slots import Slot
 from .._compiler._tangents._causes import NoSlopeError
 from .._compiler._tangents._directions import Name
@@ -15,6 +15,7 @@ from .._compiler._tangents._instants import FIRED_AT, GRAZED, SHIFTS, SLID, TIED
 from .._compiler._tangents._wide_model import Request
 from .._expressions._graph import flat
 from .._native._codes import POINTS
+from ._angles import angle_slopes
 from ._rests import Rest, rests_on_edges
 from ._trajectory import Trajectory
 
@@ -88,7 +89,8 @@ class Sensitivities:
 
     def of_signal(self, name: str) -> np.ndarray:
         """Return a signal's slopes in all directions, which are the last axis. They are NaN after a graze."""
-        return self._of_nodes(self.wide.nodes(name))
+        slopes, (base, axes) = self._of_nodes(self.wide.nodes(name)), split_axes(name)
+        return angle_slopes(self.wide[base], slopes, axes) if axes else slopes
 
     def _of_nodes(self, nodes: np.ndarray) -> np.ndarray:
         slopes = self.wide.evaluate(flat([self.request.wide.slopes(flat([nodes]))]))

@@ -8,10 +8,11 @@ import numpy as np
 from ...core import ParameterError
 from ...core._errors import UnknownNameError, warn
 from .._compiler._compiled import CompiledModel
-from .._compiler._names import split_index
+from .._compiler._names import split_axes, split_index
 from .._expressions._derivatives import STEPWISE
 from .._expressions._evaluate import evaluate_batch
 from .._expressions._graph import OPAQUE, TIME, flat
+from ._angles import angles, unit_of
 from ._history import History
 
 
@@ -87,8 +88,12 @@ class Trajectory(History):
         return values
 
     def nodes(self, name: str) -> np.ndarray:
+        """Return the nodes of a signal or an element. For angles, they are those of the quaternion."""
         equations = self.model.equations
-        whole, index = split_index(name)
+        base, axes = split_axes(name)
+        if axes:
+            unit_of(self.model, name)  # refuses what is no quaternion
+        whole, index = split_index(base)
         nodes = equations.signals[equations.circuit.find(whole)[0]]
         try:
             return np.asarray(nodes[index])
@@ -100,11 +105,12 @@ class Trajectory(History):
         values = self.evaluate(flat([nodes]))
         if self.complete and (lost := np.isnan(values).any(axis=1)).any():
             warn(f"{name} is NaN at t = {self.t[np.argmax(lost)]:.10g}. Check the blocks that feed it.")
-        return values.reshape(len(self.t), *nodes.shape)
+        axes = split_axes(name)[1]
+        return angles(values, axes) if axes else values.reshape(len(self.t), *nodes.shape)
 
     def unit(self, name: str) -> str:
         self.nodes(name)
-        return self.model.unit(name)
+        return unit_of(self.model, name)
 
     def time_unit(self) -> str:
         return self.model.time_unit

@@ -16,7 +16,8 @@ from .._analysis._point import OperatingPoint
 from .._compiler._compiled import CompiledModel
 from .._compiler._elements import whole_parameters
 from .._compiler._model import Model, compiled
-from .._compiler._names import as_names, elements_of, pick, split_index
+from .._compiler._names import as_names, elements_of, shape_of, split_index
+from .._results._angles import unit_of
 from .._results._run import Run
 from .._results._validity import Breach, described
 from .._runtime._options import Options, output_times
@@ -158,7 +159,7 @@ def sweep(
         bar.close()
         if executor is None:
             pool.shutdown(wait=False, cancel_futures=True)
-    units = {name: model.unit(name) for name in names}
+    units = {name: unit_of(model, name) for name in names}
     result = Sweep(gatherer, times, not complete, units, model.time_unit)
     if result.failures:
         warn(f"{len(result.failures)} of {len(cases)} cases failed; see `failures`. {result.failures[0]}")
@@ -202,7 +203,4 @@ def _checked_shapes(
     for name in initial:
         state = equations.signals[equations.find_state(split_index(name)[0])]
         cases.refuse_ambiguity(name, elements_of(name, state.shape).shape)
-    return {
-        name: elements_of(name, equations.signals[pick(equations, name, "output").keys[0]].shape).shape
-        for name in outputs
-    }
+    return {name: shape_of(equations, name) for name in outputs}

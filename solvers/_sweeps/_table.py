@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core._errors import UnknownNameError, suggest_names
+from .._results._angles import part_of
 
 
 @dataclass(eq=False, repr=False)
@@ -23,9 +24,11 @@ class CaseTable:
     time_unit: str
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if not isinstance(name, str) or name not in self.arrays:
-            known = (
-                suggest_names(name, map(str, self.arrays)) if self.arrays else "See the attribute `measured`."
-            )
-            raise UnknownNameError(f"The sweep did not keep {name}: name signals in outputs=. {known}")
-        return self.arrays[name]
+        return self.arrays[name] if isinstance(name, str) and name in self.arrays else self.signal(name)[0]
+
+    def signal(self, name: str) -> tuple[np.ndarray, str]:
+        """Return a kept signal, or an element or angle of one, and its unit."""
+        if isinstance(name, str) and (found := part_of(name, self.arrays, self.units, len(self.shape) + 1)):
+            return found
+        known = suggest_names(name, map(str, self.arrays)) if self.arrays else "See the attribute `measured`."
+        raise UnknownNameError(f"The sweep did not keep {name}: name signals in outputs=. {known}")
