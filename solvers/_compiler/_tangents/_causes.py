@@ -80,6 +80,7 @@ class Remembered:
     timed: bool
     changed: int
     band: int
+    gone: int  # it has left the edge well behind
 
 
 def remember_switch(widening: Widening, switch: Switch, label: str, used: set[int]) -> Remembered:
@@ -94,7 +95,7 @@ def remember_switch(widening: Widening, switch: Switch, label: str, used: set[in
     slot = own_slot(f"switch {switch.node}")
     *memory, band = widening.add(slot, len(values) + 1)
     changed = logic.differs(values[0], memory[0])
-    timed = graph.depends[switch.node] <= TIME | PARAMETER
+    timed, gone = graph.depends[switch.node] <= TIME | PARAMETER, ZERO
     if not timed:
         # The event's value is smooth, so that it is quickly located, but takes its sign from the switch.
         gaps = [argument]
@@ -109,8 +110,13 @@ def remember_switch(widening: Widening, switch: Switch, label: str, used: set[in
             logic.less(gap, graph.constant(_FAR)), graph.add(gap, graph.constant(1 / _FAR)), ONE
         )
         crossing = graph.subtract(logic.where(changed, gap, graph.negative(gap)), band)
+        beyond, gone = (
+            graph.subtract(gap, logic.times(10, band)),
+            logic.all(band, logic.less(logic.times(5, band), gap)),
+        )
+        crossing = logic.where(logic.all(band, logic.less(crossing, beyond)), beyond, crossing)
         widening.add_event(f"the switch in {label}", crossing, Event(1, at_start=True))
-    return Remembered(switch, label, slot, values, memory, timed, changed, band)
+    return Remembered(switch, label, slot, values, memory, timed, changed, band, gone)
 
 
 class Ledger:

@@ -140,7 +140,9 @@ class _Instants:
         for each, approach in zip(self.switches, of_switches, strict=True):
             # A signal that has settled on its edge crosses it with the solver's own error, for ever.
             band = logic.where(logic.all(self.later, approach.shallow), approach.blur)
-            widening.at_event[each.slot][-1] = logic.where(each.changed, band, each.band)
+            widening.at_event[each.slot][-1] = logic.where(
+                each.gone, ZERO, logic.where(each.changed, band, each.band)
+            )
         widening.at_event |= {slot: taps for each in self.ledgers for slot, taps in each.arrived.items()}
         self._note_events(shifts)
         self._doubt_switches(of_switches, switching, whole)

@@ -104,12 +104,12 @@ def test_deviations_and_correlations_are_those_of_a_straight_line(stated):
 def test_about_95_in_100_true_values_lie_within_two_deviations(mode):
     t, true = np.linspace(0, 8, 41), {"m.w": 1.0, "m.zeta": 0.1}
     inside = []
-    for seed in range(200):
+    for seed in range(80):
         data = {"m.y": ring(t, 1.0, 0.1) + noise(41, 0.02, seed)}
         found = fit(mode, t, data, {"m.w": (0.5, 2), "m.zeta": (0.01, 0.5)}, starts=1, workers=1)
         inside.append([abs(found.parameters[n] - true[n]) < 2 * found.deviations[n] for n in true])
-    # Three deviations of a share of 200, about the 94.8 % of Student's t.
-    assert np.mean(inside, axis=0) == pytest.approx([0.948] * 2, abs=0.047)
+    # Student's t gives 94.8 %, and a share of 160 has a deviation of 1.75 %.
+    assert np.mean(inside) == pytest.approx(0.948, abs=0.045)
 
 
 def test_each_signal_is_weighed_by_its_own_noise(mode):

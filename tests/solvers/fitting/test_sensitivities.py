@@ -339,6 +339,20 @@ def test_sliding_is_refused():
         simulate(model, 10, sensitivities=["p.k"])
 
 
+@pytest.mark.parametrize(
+    "rates",
+    [
+        lambda t, x, u: [x[1], u * t - np.sign(x[1])],  # stuck from the start
+        lambda t, x, u: [x[1], 4 * u - np.sign(x[1]) - x[0]],  # leaves rest, and sticks later
+        lambda t, x, u: [np.where(t < 1, u * t, -0.5 * np.sign(x[0])), 0],  # leaves gently, and returns
+    ],
+)
+def test_no_way_into_sliding_gives_a_number(rates):
+    model = wired({"u": blocks.Constant(0.6), "m": blocks.Ode(rates, [0.0, 0.0])}, "u m")
+    with pytest.raises(ParameterError, match="slides"):
+        simulate(model, 8, sensitivities=["u.value"])
+
+
 class Flips(Block):
     k: float = structural(default=1.0)
     x = State(1.0)
