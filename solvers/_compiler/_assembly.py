@@ -7,7 +7,7 @@ import numpy as np
 from ...core._netlist import PortKey
 from .._expressions._bumps import centres
 from .._expressions._derivatives import tangents
-from .._expressions._graph import DELAYED, HELD, ONE, OPAQUE, STATE, TIME, flat
+from .._expressions._graph import DELAYED, HELD, ONE, OPAQUE, STATE, TIME, Graph, flat
 from .._expressions._switches import AT_ZERO, Switch, distinct, switches
 from ._circuit import Circuit, state_slot
 from ._equations import Equations, Guard
@@ -15,6 +15,8 @@ from ._interface import Reset
 from ._slots import HELD_KINDS, ORIGIN, Slot, SlotKind, Slots
 from ._timetable import Timetable
 from ._wiring import BEFORE, FLOW, TICK, Wiring
+
+_SWITCHING = {"less", "less_equal", "minimum", "maximum", "absolute", "floor", "rint", "call"}
 
 
 def assemble(
@@ -41,7 +43,7 @@ def assemble(
 
     # Lay out, now that every slot exists.
     ordered = _ordered_slots(flow, states, clocked)
-    symbols, places, starts = _lay_out(slots, ordered)
+    symbols, places, starts = lay_out(slots, ordered)
     place_of, n = {symbol: place for place, symbol in enumerate(symbols)}, starts[SlotKind.DISCRETE]
     held = [slot for kind in HELD_KINDS for slot in ordered[kind]]
     after_tick = flat(at_tick.get(slot, slots.nodes[slot]) for slot in held) if clocked else []
@@ -54,7 +56,13 @@ def assemble(
     crossings = [event.node for event in events]
     slopes = tangents(graph, crossings, {slots.time: ONE, **dict(zip(symbols[:n], rhs, strict=True))})
     driving = rhs + channels + crossings
-    guards = events + _watched(flow, rhs, channels + crossings)
+    owners = {
+        node: path
+        for path, memo in flow.memos.items()
+        for own, node in memo.items()
+        if graph.nodes[own][0] in _SWITCHING
+    }
+    guards = events + watched(graph, rhs, channels + crossings, owners, "an algebraic loop")
     timetable = Timetable(graph, slots.time, driving + after_tick + after_event + flat(signals.values()))
 
     return Equations(
@@ -183,7 +191,7 @@ def _ordered_slots(flow: Wiring, states: list[PortKey], clocked: list[str]) -> d
     return ordered | {kind: [Slot(kind, *key) for key in keys] for kind, keys in counted.items()}
 
 
-def _lay_out(
+def lay_out(
     slots: Slots, ordered: dict[SlotKind, list[Slot]]
 ) -> tuple[list[int], dict[Slot, slice], dict[SlotKind, int]]:
     """Return all symbols in order, the place of each slot among them, and where each kind starts."""
@@ -197,13 +205,14 @@ def _lay_out(
     return symbols, places, starts
 
 
-def _watched(flow: Wiring, rhs: list[int], fitted: list[int]) -> list[Guard]:
+def watched(
+    graph: Graph, rhs: list[int], fitted: list[int], owners: Mapping[int, str], unowned: str
+) -> list[Guard]:
     """Return guards for the jumps whose times are not known in advance.
 
     Values that are `fitted` along each step are seen only at a few points, between which a brief feature
     could hide. So their kinks and bumps get guards too.
     """
-    graph = flow.graph
 
     def moving(roots: list[int]) -> list[int]:
         nodes = graph.ancestors(roots, through=STATE | DELAYED | TIME)
@@ -213,10 +222,4 @@ def _watched(flow: Wiring, rhs: list[int], fitted: list[int]) -> list[Guard]:
     inside = moving(fitted + [switch.argument for switch in jumps])
     bumps = [Switch(centre, centre, AT_ZERO, False) for centre in centres(graph, inside, STATE | DELAYED)]
     found = distinct(jumps + switches(graph, inside) + bumps)
-    owners: dict[int, str] = {}
-    for path, memo in flow.memos.items() if found else ():
-        owners |= {node: path for template, node in memo.items() if graph.nodes[template][1]}
-    return [
-        Guard(switch.argument, owners.get(switch.node, "an algebraic loop"), switch=switch)
-        for switch in found
-    ]
+    return [Guard(switch.argument, owners.get(switch.node, unowned), switch=switch) for switch in found]

@@ -70,6 +70,7 @@ class CompiledModel:
         self.program = Program(self.equations)
         self.variants: deque[tuple[set[str], CompiledModel]] = deque(maxlen=_VARIANTS_KEPT)
         self.successor: CompiledModel | None = None  # takes over once a run has shown a trace to be untrue
+        self.sliders: dict[tuple[int, ...], Any] = {}  # the SlidingModels, by their surfaces
         self._lock = RLock()
 
     def __getstate__(self) -> bytes:

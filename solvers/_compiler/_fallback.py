@@ -1,5 +1,6 @@
 """Methods that do not trace run as Python, called back from the machine code."""
 
+import copy
 import dis
 import inspect
 from collections.abc import Iterable, Mapping
@@ -15,6 +16,8 @@ from .._expressions._callback import Callback
 from .._expressions._graph import ONE, Graph, as_nodes, flat
 from ._interface import Result, hook, state_of
 from ._tracing import Kernel
+
+_PARTIAL = ("update", "reset", "initial_state")  # states that these leave out keep their values
 
 
 def _attributes(code: CodeType, position: int) -> set[str] | None:
@@ -71,6 +74,10 @@ def call_on_numbers(
     given = {name: np.array(value, float)[()] for name, value in values.items()}
     with np.errstate(all="ignore"):
         results = kernel.interface.call(block or kernel.block, method, np.float64(t), given)
+    return _as_floats(method, results)
+
+
+def _as_floats(method: str, results: dict[Result, Any]) -> dict[Result, np.ndarray]:
     for name, value in results.items():
         results[name] = np.asarray(value)
         if results[name].dtype.kind not in "biuf":
@@ -89,23 +96,44 @@ class _PackedMethod:
         self.size = sum(int(np.prod(shape)) for shape in gives.values())
         ends = np.cumsum([2] + [kernel.reads[name].size for name in reads]).tolist()
         self.places = {name: slice(*pair) for name, pair in zip(reads, pairwise(ends), strict=True)}
+        # A scalar or a vector needs no new shape, and a single result no joining. This runs very often.
+        self.picks = [
+            (name, place if shape else place.start, shape if len(shape) > 1 else None)
+            for name, place in self.places.items()
+            for shape in [kernel.shapes[name]]
+        ]
+        self.only = next(iter(gives.items())) if len(gives) == 1 else None
         self.fixed = {
             name: np.zeros(shape) for name, shape in kernel.shapes.items() if name not in kernel.reads
         }
 
     def __call__(self, args: np.ndarray) -> np.ndarray:
+        """`args` is the caller's to give away. NumPy's warnings are the caller's to silence."""
         if not args[0]:
             return np.zeros(self.size)
-        if np.isnan(args).any():  # the fault lies upstream
+        if (probe := args.dot(args)) != probe:  # the fault lies upstream
             return np.full(self.size, np.nan)
         kernel, method = self.kernel, self.method
-        values = {name: args[place].reshape(kernel.shapes[name]) for name, place in self.places.items()}
+        kept = args.copy() if method in _PARTIAL else args
+        values = {
+            name: args[place] if shape is None else args[place].reshape(shape)
+            for name, place, shape in self.picks
+        }
         try:
-            results = call_on_numbers(kernel, method, args[1], values | self.fixed)
+            results = kernel.interface.call(
+                kernel.block, method, args[1], values | copy.deepcopy(self.fixed) if self.fixed else values
+            )
+            if (
+                self.only
+                and (value := np.asarray(results.get(self.only[0]))).shape == self.only[1]
+                and value.dtype == float
+            ):
+                return value.ravel()
+            results = _as_floats(method, results)
             parts = [
                 kernel.interface.fitted(method, name, results[name], shape, not results[name].any())
                 if name in results
-                else values[state_of(name)]
+                else kept[self.places[state_of(name)]]
                 for name, shape in self.gives.items()
             ]
         except Exception as error:
@@ -118,7 +146,7 @@ def add_callback(graph: Graph, path: str, kernel: Kernel, method: str, found: Ma
     """Give a refused method its results. `found` has the shapes that only a call could tell."""
     interface = kernel.interface
     reads_time, reads = names_read(kernel, method)
-    if method in ("update", "reset", "initial_state"):  # states that it leaves out keep their values
+    if method in _PARTIAL:
         reads = list(dict.fromkeys([*reads, *interface.states]))
     refusal = kernel.refusals[method]
     refusal.may_switch = (reads_time and _passes_time_on(kernel)) or bool(

@@ -85,6 +85,7 @@ class Interface:
             if code.co_argcount < 4 and not code.co_flags & inspect.CO_VARARGS:
                 raise DiagramError(f"The {method} method of {path} must take (self, t, x, u).")
         self._check(path, len(clocks))
+        self._names = {method: self.names_of(method) for method in self.methods}
 
     def _of(self, kind: type[_Kind]) -> dict[str, _Kind]:
         return {name: port for name, port in self.ports.items() if isinstance(port, kind)}
@@ -154,12 +155,16 @@ class Interface:
         """Call a method, and return its results by flat name."""
         x, u = _Signals(), _Signals()
         for name, value in values.items():
-            bundle, _, wire = name.rpartition(".")
-            holder = x if name in self.states else vars(u).setdefault(bundle, _Signals()) if bundle else u
-            setattr(holder, wire, value)
+            if "." in name:
+                bundle, _, wire = name.rpartition(".")
+                setattr(vars(u).setdefault(bundle, _Signals()), wire, value)
+            else:
+                setattr(x if name in self.states else u, name, value)
         result = rebound(hook(block, method))(block, t, x, u)
-        names = self.names_of(method)
-        if not isinstance(result, Mapping):
+        names = self._names[method]
+        if type(result) is dict and list(result) == names and dict not in map(type, result.values()):
+            return dict(result)
+        if type(result) is np.ndarray or not isinstance(result, Mapping):
             if result is None or len(names) != 1:
                 raise DiagramError(
                     f"{method} must return a dict with the keys {list(map(str, names))}, "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._expressions._codegen import Function
-from .._expressions._graph import OPAQUE, PARAMETER, Graph
+from .._expressions._graph import DELAYED, OPAQUE, PARAMETER, Graph
 from .._native import _codes as codes
 from .._native._codes import Watch
 from ._branches import on_fixed_branches, with_holdable_kinks
@@ -87,6 +87,8 @@ def _guard_table(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
     edges: list[float] = []
     table[:, [codes.LOW, codes.HIGH]], table[:, codes.LAST_TIME] = np.nan, -np.inf
     moving = {slot.path for slot in equations.at_event if slot.kind == SlotKind.STATE}
+    calls = map(equations.graph.nodes.__getitem__, equations.graph.ancestors(equations.rhs, through=OPAQUE))
+    in_python = {arg for op, args, _ in calls if op == "call" for arg in args}
     for row, guard in zip(table, equations.guards, strict=True):
         if event := guard.event:
             row[[codes.DIRECTION, codes.STOPS, codes.AT_START]] = event.direction, event.stop, event.at_start
@@ -103,4 +105,7 @@ def _guard_table(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
             edges += switch.edges.tolist()
         else:
             row[codes.KIND], row[codes.SMOOTH] = Watch.AT_ZERO, bool(switch and not switch.jumps)
+            row[codes.MAY_SLIDE] = bool(
+                switch and switch.jumps and switch.node not in in_python
+            ) and not equations.graph.depends[guard.node] & (DELAYED | OPAQUE)
     return table, np.array(edges, float)

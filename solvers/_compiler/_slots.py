@@ -18,6 +18,7 @@ class SlotKind(StrEnum):
     HELD = auto()  # a sampled output
     RANDOM = auto()
     GUESS = auto()  # a nonlinear loop's latest solution
+    MODE = auto()  # how a switch that may slide stands
     TAP = auto()  # a delayed signal
     TICK = auto()  # at a clock's tick, its number from 1; else 0
     FIRED = auto()  # 1 while an event's reset is applied
@@ -40,7 +41,7 @@ class Slot(NamedTuple):
 
 
 ORIGIN = Slot(SlotKind.ORIGIN, "", "")
-HELD_KINDS = (SlotKind.DISCRETE, SlotKind.NEXT, SlotKind.HELD, SlotKind.RANDOM, SlotKind.GUESS)
+HELD_KINDS = (SlotKind.DISCRETE, SlotKind.NEXT, SlotKind.HELD, SlotKind.RANDOM, SlotKind.GUESS, SlotKind.MODE)
 MOVING_KINDS = (
     SlotKind.STATE,
     SlotKind.DISCRETE,

@@ -48,7 +48,11 @@ class Callback(Operation):
         def routine(args: int, results: int, data: int) -> None:
             target = np.frombuffer(memoryview(returned.from_address(results)))
             try:
-                target[:] = np.nan if trouble.interrupted else function(np.array(given.from_address(args)))
+                target[:] = (
+                    np.nan
+                    if trouble.interrupted
+                    else function(np.frombuffer(memoryview(given.from_address(args))).copy())
+                )
             except BaseException as error:
                 # NaN makes the solver try a shorter step, which may stay where the function is defined.
                 trouble.interrupted |= not isinstance(error, Exception)

@@ -34,6 +34,8 @@ class Function:
 class Writer:
     """The lines of one function. It adds to the module's `declarations` and `operations`."""
 
+    number, flag, suffix = "double", "i1", "f64"
+
     def __init__(
         self, graph: Graph, function: Function, declarations: set[str], operations: list[Any]
     ) -> None:
@@ -138,17 +140,19 @@ class Writer:
         return name
 
     def _pointer(self, base: str, index: int) -> str:
-        return self._line(f"getelementptr double, ptr {base}, i64 {index}")
+        return self._line(f"getelementptr {self.number}, ptr {base}, i64 {index}")
 
     def _store(self, value: str, base: str, index: int) -> None:
-        self.lines.append(f"store double {value}, ptr {self._pointer(base, index)}")
+        self.lines.append(f"store {self.number} {value}, ptr {self._pointer(base, index)}, align 8")
 
     def _name(self, node: int) -> str:
         if node not in self.names:
             if node in self.graph.values:
-                self.names[node] = "0x" + struct.pack(">d", self.graph.values[node]).hex()
+                self.names[node] = self._literal("0x" + struct.pack(">d", self.graph.values[node]).hex())
             else:
-                self.names[node] = self._line(f"load double, ptr {self._pointer(*self.places[node])}")
+                self.names[node] = self._line(
+                    f"load {self.number}, ptr {self._pointer(*self.places[node])}, align 8"
+                )
         return self.names[node]
 
     def _write(self, node: int) -> None:
@@ -171,30 +175,41 @@ class Writer:
             self.names[node] = self._scalar(op, [self._name(arg) for arg in args])
 
     def _scalar(self, op: str, names: list[str]) -> str:
-        line, a, b = self._line, names[0], names[-1]
+        line, a, b, number, flag = self._line, names[0], names[-1], self.number, self.flag
+        zero = self._literal("0.0")
         if op in _ARITHMETIC:
-            return line(f"{_ARITHMETIC[op]} double {a}, {b}")
+            return line(f"{_ARITHMETIC[op]} {number} {a}, {b}")
         if op == "negative":
-            return line(f"fneg double {a}")
+            return line(f"fneg {number} {a}")
         if op == "declared":
             return a
         if op in _COMPARISONS:
-            return line(f"uitofp i1 {line(f'fcmp {_COMPARISONS[op]} double {a}, {b}')} to double")
+            return line(f"uitofp {flag} {line(f'fcmp {_COMPARISONS[op]} {number} {a}, {b}')} to {number}")
         if op == "where":
-            return line(f"select i1 {line(f'fcmp une double {a}, 0.0')}, double {names[1]}, double {b}")
+            return line(
+                f"select {flag} {line(f'fcmp une {number} {a}, {zero}')}, {number} {names[1]}, {number} {b}"
+            )
         if op == "scale":
-            return self._scalar("where", [a, line(f"fmul double {a}, {b}"), "0.0"])
+            return self._scalar("where", [a, line(f"fmul {number} {a}, {b}"), zero])
         if op in ("minimum", "maximum", "not_before"):  # NaN in either argument comes through
-            wins = line(f"fcmp {'olt' if op == 'minimum' else 'ogt'} double {a}, {b}")
-            chosen = line(f"select i1 {wins}, double {a}, double {b}")
-            return line(f"select i1 {line(f'fcmp uno double {a}, {a}')}, double {a}, double {chosen}")
-        callee = (
-            f"llvm.{_INTRINSICS[op]}.f64"
-            if op in _INTRINSICS
-            else op.replace("arc", "a").replace("power", "pow")
-        )
-        self.declarations.add(f"declare double @{callee}({', '.join(['double'] * len(names))})")
-        return line(f"call double @{callee}({', '.join(f'double {name}' for name in names)})")
+            wins = line(f"fcmp {'olt' if op == 'minimum' else 'ogt'} {number} {a}, {b}")
+            chosen = line(f"select {flag} {wins}, {number} {a}, {number} {b}")
+            return line(
+                f"select {flag} {line(f'fcmp uno {number} {a}, {a}')}, {number} {a}, {number} {chosen}"
+            )
+        if op in _INTRINSICS:
+            return self._called(f"llvm.{_INTRINSICS[op]}.{self.suffix}", number, names)
+        return self._library_call(op.replace("arc", "a").replace("power", "pow"), names)
+
+    def _literal(self, bits: str) -> str:
+        return bits
+
+    def _library_call(self, callee: str, names: list[str]) -> str:
+        return self._called(callee, "double", names)
+
+    def _called(self, callee: str, kind: str, names: list[str]) -> str:
+        self.declarations.add(f"declare {kind} @{callee}({', '.join([kind] * len(names))})")
+        return self._line(f"call {kind} @{callee}({', '.join(f'{kind} {name}' for name in names)})")
 
     def _call(self, node: int, args: Sequence[int], operation: Any) -> str:
         given, results = f"%given{len(self.buffers)}", f"%results{len(self.buffers)}"
@@ -207,7 +222,10 @@ class Writer:
             given = self._pointer(*self.places[args[0]])
         else:
             self._store_all(args, given)
+        self._run(operation, given, results)
+        return results
+
+    def _run(self, operation: Any, given: str, results: str) -> None:
         routine, data = (f"inttoptr (i64 {address} to ptr)" for address in operation.native(self.graph))
         self.lines.append(f"call void {routine}(ptr {given}, ptr {results}, ptr {data})")
         self.operations.append(operation)
-        return results

@@ -15,13 +15,15 @@ _recent: OrderedDict[tuple[str, bool], MachineCode] = OrderedDict()
 _lock = Lock()
 
 
-def compile_functions(graph: Graph, functions: Mapping[str, Function], *, optimize: bool) -> MachineCode:
+def compile_functions(
+    graph: Graph, functions: Mapping[str, Function], *, optimize: bool, kind: type[Writer] = Writer
+) -> MachineCode:
     """Return machine code for the functions. The last few results are reused."""
     declarations: set[str] = set()
     operations: list[Any] = []
     parts = []
     for name, function in functions.items():
-        writer = Writer(graph, function, declarations, operations)
+        writer = kind(graph, function, declarations, operations)
         head = f"define void @{name}({_ARGUMENTS}) nounwind {{"
         parts += [head, *writer.buffers, *writer.lines, "ret void", "}"]
     ir = "\n".join(parts + sorted(declarations))

@@ -63,12 +63,14 @@ FIRED_VALUE, FIRED_SLOPE = 14, 15  # just before the latest reset
 REBOUNDED = 16  # that reset turned the motion back from the edge
 BAND = 17  # a switch's hysteresis
 SMOOTH = 18  # nothing jumps here: a kink or a bump, where a step only has to end
-MAY_SLIDE = 19
+MAY_SLIDE = 19  # a comparison in compiled code, whose rate the equations give
 GUARD_WIDTH = 20
 
 PERIOD, OFFSET, NEXT_TICK, CLOCK_WIDTH = range(4)  # a clock's row; NEXT_TICK is a tick's number
 LAG, CHANNEL, LAST_PIECE, TAP_WIDTH = range(4)  # a delayed value's row; LAST_PIECE is the one last read
 PEAK, ERRORS, PROBED, NOISE, SIZE_ROWS = range(5)  # the rows of `sizes`, explained in source/_sizes.py
+
+TAPE_OPERATIONS = ("add", "subtract", "multiply", "divide", "negative", "load")
 
 LANES = 8  # doubles in a vector
 STAGES = 16  # rows of derivatives

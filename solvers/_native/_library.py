@@ -34,6 +34,10 @@ class Library:
         self._code = MachineCode(binary=binary)
         pointer, integer, real = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
         self.advance = ctypes.CFUNCTYPE(integer, pointer)(self.address("advance"))
+        self.advance_together = ctypes.CFUNCTYPE(None, pointer, *[integer] * 3)(
+            self.address("advance_together")
+        )
+        self.play = ctypes.CFUNCTYPE(None, pointer, integer, pointer, pointer, integer)(self.address("play"))
         self.derivative = ctypes.CFUNCTYPE(None, pointer)(self.address("derivative"))
         self.jacobian = ctypes.CFUNCTYPE(None, pointer, real, pointer, pointer)(self.address("jacobian"))
         self.accept = ctypes.CFUNCTYPE(None, pointer)(self.address("accept"))

@@ -7,6 +7,8 @@ from contextlib import contextmanager, nullcontext
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from .._expressions._callback import trouble
 from .._native._codes import Method, Status
 from .._native._library import library
@@ -32,7 +34,8 @@ def _deferred_interrupts() -> Iterator[None]:
     if takes_over:
         signal.signal(signal.SIGINT, note)
     try:
-        yield
+        with np.errstate(all="ignore"):  # the blocks are called at trial points too
+            yield
     finally:
         trouble.interrupted = False
         if takes_over:

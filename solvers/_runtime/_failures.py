@@ -14,6 +14,7 @@ def explain(session: Session, status: Status) -> tuple[str, Any]:
     """Return the message for a status, and the exception behind it if there is one."""
     w, equations = session.w, session.equations
     when = f"At t = {w.t:.10g},"
+    status = Status.ACCUMULATING if status == Status.SLIDING else status
     if status in (Status.ACCUMULATING, Status.CHATTERING):
         return f"{when} {_too_many_events(session, status)}", None
     x = session.numbers()[: w.n]
@@ -43,7 +44,7 @@ def explain(session: Session, status: Status) -> tuple[str, Any]:
 
 def _too_many_events(session: Session, status: Status) -> str:
     guard = session.equations.guards[session.w.culprit]
-    if status == Status.ACCUMULATING and guard.event:
+    if status == Status.ACCUMULATING and not guard.switch:
         return (
             f"the events of {guard.label} accumulate: they chatter ever closer together, "
             "so time cannot pass this "

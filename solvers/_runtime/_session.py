@@ -249,7 +249,7 @@ class Session:
         guards = self.equations.guards[: w.events]
         fired = {
             label: np.unique(times[np.isin(indices, [k for k, g in enumerate(guards) if g.label == label])])
-            for label in dict.fromkeys(guard.label for guard in guards)
+            for label in dict.fromkeys(guard.label for guard in guards if not guard.switch)
         }
         stoppers = (guards[int(k)] for k in indices[times == w.t] if w.stopped)
         return fired, next((guard.label for guard in stoppers if guard.event and guard.event.stop), None)

@@ -1,7 +1,7 @@
 """One call of `simulate`, from its checked arguments to its results.
 
-A pass may show that it should have been made otherwise: with finer tolerances for tiny states, or more
-output times. It is then made again, so that a sound model pays nothing for these safeguards.
+A pass may show that it should have been made otherwise: with finer tolerances for tiny states, more
+output times, or sliding on a switch. It is then made again, so a sound model pays nothing for these.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,6 +15,7 @@ from ...core._errors import warn
 from .._compiler._case import Case
 from .._compiler._compiled import CompiledModel
 from .._compiler._elaborate import Refusals
+from .._compiler._sliding import sliding_on
 from .._compiler._tangents._wide_model import Request
 from .._native._codes import Status
 from .._results._run import Run
@@ -30,7 +31,8 @@ from ._scale import finer_tolerances
 from ._second_look import SecondLook
 from ._session import Session
 
-_MOST_PASSES = 12
+_CHATTER = (Status.SLIDING, Status.ACCUMULATING, Status.CHATTERING)
+_MOST_PASSES = 100
 _STEPS_OVER_UNSEEN_SWITCHES = 4000  # DOP853 then samples at least every 1/10,000 of the run
 
 
@@ -103,6 +105,9 @@ class Task:
 
     def _revise(self, session: Session, status: Status, trajectory: Trajectory) -> bool:
         """Change what the pass has shown to need changing. Return whether anything did."""
+        if status in _CHATTER and not self.request and (model := sliding_on(self.model, session.w.culprit)):
+            self.model, self.case = model, model.case_like(self.case)
+            return True
         if status != Status.DONE:
             return False
         if (atols := finer_tolerances(session, trajectory, self.atols is not None)) is not None:

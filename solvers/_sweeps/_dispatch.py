@@ -14,6 +14,7 @@ from typing import Any
 from ...core import ParameterError
 from ...core._pickling import dumps
 from .._expressions._callback import trouble
+from .._native._codes import CASES
 from ._cases import Cases, Settings
 from ._job import Job, Outcome, run_elsewhere, run_here
 
@@ -73,7 +74,8 @@ class Dispatcher:
                 numbers = self.bounced.popleft()
             else:
                 share = (len(self.cases) - self.issued) // (2 * self.workers)
-                numbers = range(self.issued, self.issued + max(1, min(self.batch_size, share)))
+                size = max(1, min(self.batch_size, share))
+                numbers = range(self.issued, self.issued + (size - size % CASES or size))  # whole vectors
                 self.issued = numbers.stop
             try:
                 future = self._submit([self.cases[number] for number in numbers], with_job)
@@ -90,7 +92,7 @@ class Dispatcher:
             run_elsewhere, self.token, self.packed if with_job else None, dumps(batch)
         )
 
-    def _run_in_thread(self, batch: list[Settings]) -> tuple[list[Outcome], float]:
+    def _run_in_thread(self, batch: list[Settings]) -> tuple[dict[int, Outcome], float]:
         thread = threading.get_ident()
         self.running[thread] = vars(trouble)  # this thread's own flag, by which a run is told to end
         try:
@@ -104,7 +106,7 @@ class Dispatcher:
         try:
             result = future.result()
             if result is not None and not self.local:
-                result = [pickle.loads(packed) for packed in result[0]], result[1]
+                result = {place: pickle.loads(packed) for place, packed in result[0].items()}, result[1]
         except (Exception, CancelledError) as error:
             if not self.stop.is_set():
                 self._fail(numbers, error)
@@ -113,8 +115,8 @@ class Dispatcher:
                 self.bounced.append(numbers)
             else:
                 outcomes, seconds = result
-                for number, outcome in zip(numbers, outcomes, strict=False):
-                    self.keep(number, outcome)
+                for place, outcome in outcomes.items():
+                    self.keep(numbers[place], outcome)
                 if len(outcomes) < len(numbers):  # the worker was interrupted
                     self.stop.set()
                 self.batch_size = int(min(4 * len(numbers), _BATCH_SECONDS * len(numbers) / (seconds + 1e-9)))

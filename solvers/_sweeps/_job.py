@@ -3,8 +3,9 @@
 import pickle
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -17,7 +18,11 @@ from .._compiler._elements import whole_parameters, whole_states
 from .._compiler._model import Model
 from .._results._run import Run
 from .._results._validity import Breach, collecting_breaches
-from .._runtime._simulate import simulate
+from .._runtime._drive import Driver
+from .._runtime._options import Options
+from .._runtime._simulate import task_of
+from .._runtime._task import Task
+from .._runtime._together import drive_together
 from ._cases import Settings
 
 _JOBS_KEPT = 4
@@ -46,18 +51,47 @@ class Job:
     measure: Callable[[Run], Any] | None
     options: dict[str, Any]
 
-    def run(self, settings: Settings) -> Outcome:
+    def run(self, batch: list[Settings], stop: threading.Event) -> dict[int, Outcome]:
+        """Run cases until told to stop, side by side where that pays. Return the outcomes by their places."""
+        options = {
+            name: value for name, value in self.options.items() if name not in ("start", "sensitivities")
+        }
+        program, finished = self.model.program, dict[int, Outcome]()
+        together = len(batch) > 2 and program.suits_lanes and options["method"] in ("auto", "DOP853")
+
+        def waiting() -> Iterator[tuple[tuple[int, Task, Settings], Driver]]:
+            for number, settings in enumerate(batch):
+                if stop.is_set():
+                    return
+                try:
+                    settings = self._whole(*settings)
+                    task = task_of(
+                        Model(self.model),
+                        self.t,
+                        Options(**options, progress=False),
+                        settings[0],
+                        settings[1] or None,
+                        self.options["start"],
+                        self.options["sensitivities"],
+                    )
+                    if together and task.model is self.model:
+                        yield (number, task, settings), task.begin()
+                    else:
+                        finished[number] = self._outcome(task.run, settings)
+                except Exception as error:
+                    finished[number] = Outcome({}, error=_lightened(error), settings=settings)
+
         try:
-            settings = self._whole(*settings)
+            for (number, task, settings), driver, status in drive_together(program, waiting()):
+                finished[number] = self._outcome(partial(task.conclude, driver, status), settings)
+        except KeyboardInterrupt:
+            stop.set()
+        return finished
+
+    def _outcome(self, finish: Callable[[], Run], settings: Settings) -> Outcome:
+        try:
             with collecting_breaches() as breaches:
-                run = simulate(
-                    Model(self.model),
-                    self.t,
-                    parameters=settings[0],
-                    initial=settings[1] or None,
-                    progress=False,
-                    **self.options,
-                )
+                run = finish()
             signals = {name: self._on_grid(run, name) for name in self.outputs}
             measured = _detached(self.measure(run)) if self.measure else None
             return Outcome(signals, measured, breaches=tuple(breaches))
@@ -97,20 +131,13 @@ def _lightened(error: Exception) -> Exception:
     return error.with_traceback(None)
 
 
-def run_here(job: Job, batch: list[Settings], stop: threading.Event) -> tuple[list[Outcome], float]:
-    """Run cases until told to stop. Return their outcomes and the seconds that they took."""
-    began, outcomes = perf_counter(), []
-    for settings in batch:
-        if stop.is_set():
-            break
-        try:
-            outcomes.append(job.run(settings))
-        except KeyboardInterrupt:
-            stop.set()
-    return outcomes, perf_counter() - began
+def run_here(job: Job, batch: list[Settings], stop: threading.Event) -> tuple[dict[int, Outcome], float]:
+    """Return the outcomes of the cases that ended, and the seconds that they took."""
+    began = perf_counter()
+    return job.run(batch, stop), perf_counter() - began
 
 
-def run_elsewhere(token: str, packed: bytes | None, batch: bytes) -> tuple[list[bytes], float] | None:
+def run_elsewhere(token: str, packed: bytes | None, batch: bytes) -> tuple[dict[int, bytes], float] | None:
     """Run cases in a worker that keeps the job. None says that it has not got the job yet."""
     with _loading:
         if token not in _jobs:
@@ -122,7 +149,7 @@ def run_elsewhere(token: str, packed: bytes | None, batch: bytes) -> tuple[list[
         _jobs.move_to_end(token)
         job = _jobs[token]
     outcomes, seconds = run_here(job, pickle.loads(batch), threading.Event())
-    return [_packed(outcome) for outcome in outcomes], seconds
+    return {place: _packed(outcome) for place, outcome in outcomes.items()}, seconds
 
 
 def _packed(outcome: Outcome) -> bytes:

@@ -154,7 +154,9 @@ def sweep(
         bar.update()
 
     try:
-        complete = Dispatcher(Job(model, t, names, measure, options), cases, pool, workers, keep).run()
+        complete = Dispatcher(
+            Job(model, t, names, measure, _DEFAULTS | options), cases, pool, workers, keep
+        ).run()
     finally:
         bar.close()
         if executor is None:

@@ -79,6 +79,15 @@ def _call_routine(context: Any, address: Any, args: Any, results: Any, data: Any
     return types.void(types.int64, POINTER, POINTER, POINTER), _calling
 
 
+@intrinsic
+def _workspace_at(context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(WORK))
+
+    return WORK(types.int64), emit
+
+
+workspace_at: Any = _workspace_at
 offset: Any = _offset
 call_model: Any = _call_model
 call_routine: Any = _call_routine

@@ -26,21 +26,12 @@ def _entries() -> list[Any]:
     """Return the functions that are called from outside. Importing them compiles them."""
     from ._driver import advance, derivative
     from ._jacobian import jacobian
-    from ._routines import linear_solve, lookup, matrix_product, newton, normal, repeat
+    from ._routines import linear_solve, lookup, matrix_product, newton, normal, play, repeat
     from ._stepping import accept
+    from ._together import advance_together
 
-    return [
-        advance,
-        derivative,
-        jacobian,
-        accept,
-        repeat,
-        matrix_product,
-        linear_solve,
-        lookup,
-        normal,
-        newton,
-    ]
+    driving = [advance, advance_together, derivative, jacobian, accept]
+    return [*driving, repeat, play, matrix_product, linear_solve, lookup, normal, newton]
 
 
 def _c_entry(name: str, compiled: Any) -> str:

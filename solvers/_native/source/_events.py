@@ -60,10 +60,11 @@ def _count(s: Work, index: int, way: float) -> int:
     if not own and (way == guard[LAST_WAY] or guard[SMOOTH]):  # passing one edge after another is progress
         return Status.PAUSED
     s.culprit = index
-    quick = s.t - guard[LAST_TIME] <= 1e-10 * time_scale(s, s.t)
+    sliding = guard[MAY_SLIDE] and guard[BAND]  # if it still reverses quickly, in spite of hysteresis
+    quick = s.t - guard[LAST_TIME] <= (1e-6 if sliding else 1e-10) * time_scale(s, s.t)
     guard[QUICK] = guard[QUICK] + 1 if quick else 0
     guard[LAST_WAY], guard[LAST_TIME] = way, s.t
-    if guard[QUICK] >= 6 and guard[MAY_SLIDE]:
+    if sliding and guard[QUICK] >= 40:
         return Status.SLIDING
     if guard[QUICK] >= (8 if own else 50):
         return Status.ACCUMULATING

@@ -165,3 +165,31 @@ def repeat(
 ) -> None:
     for row in range(count):
         call_routine(routine, offset(args, row * given), offset(results, row * size), data)
+
+
+@native
+def play(tape: Pointer, steps: int, source: Pointer, registers: Pointer, rows: int) -> None:
+    """Carry out TAPE_OPERATIONS on registers of so many rows. A step is a code, a target, a and b."""
+    for at in range(0, 4 * steps, 4):
+        code, out = tape[at], offset(registers, int(tape[at + 1]) * rows)
+        a, b = offset(registers, int(tape[at + 2]) * rows), offset(registers, int(tape[at + 3]) * rows)
+        if code == 0:
+            for i in range(rows):
+                out[i] = a[i] + b[i]
+        elif code == 1:
+            for i in range(rows):
+                out[i] = a[i] - b[i]
+        elif code == 2:
+            for i in range(rows):
+                out[i] = a[i] * b[i]
+        elif code == 3:
+            for i in range(rows):
+                out[i] = a[i] / b[i]
+        elif code == 4:
+            for i in range(rows):
+                out[i] = -a[i]
+        else:  # a is a column of the source, which starts with each column's place and stride
+            column = offset(source, 2 * int(tape[at + 2]))
+            first, stride = offset(source, int(column[0])), int(column[1])
+            for i in range(rows):
+                out[i] = first[i * stride]

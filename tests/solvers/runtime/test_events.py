@@ -147,13 +147,7 @@ def test_python_blocks_have_events_too():
     assert_allclose(run.events["ball.bounce"], [0.4515236409857, 1.1739614665629], atol=1e-12)
 
 
-@pytest.mark.parametrize("method", [method for method in METHODS if method != "RK4"])
-def test_sliding_on_a_sign_stops_with_the_block(method):
-    with pytest.raises(SimulationError, match=r"At t = (1|0\.9999).*slider.* chatters.*smooth"):
-        simulate(wired(slider=Ode(lambda t, x, u: 0.5 - 1.5 * np.sign(x), 1.0)), 100, method=method)
-
-
-def test_sliding_in_python_code_stops_too():
+def test_sliding_in_python_code_stops_with_the_block():
     with pytest.warns(TraceWarning), pytest.raises(SimulationError, match="slider chatters"):
         simulate(wired(slider=Ode(lambda t, x, u: -1.0 + 0 * opaque(x) if x > 0 else 1.0, 1.0)), 100)
 
