@@ -9,11 +9,10 @@ from ...core import ParameterError
 from ...core._errors import UnknownNameError, warn
 from .._compiler._compiled import CompiledModel
 from .._compiler._names import split_axes, split_index
-from .._expressions._derivatives import STEPWISE
-from .._expressions._evaluate import evaluate_batch
-from .._expressions._graph import OPAQUE, TIME, flat
+from .._expressions._graph import flat
 from ._angles import angles, unit_of
 from ._history import History
+from ._reader import reader_of
 
 
 @dataclass
@@ -64,26 +63,14 @@ class Trajectory(History):
 
     def evaluate(self, nodes: list[int]) -> np.ndarray:
         equations = self.model.equations
-        graph = equations.graph
         width: int = self.rows.shape[1]
         places = [equations.place_of.get(node, width) + 2 for node in nodes]
         if max(places, default=0) < width:  # they are all stored
             return self.rows.take(places, axis=1)
-        values = evaluate_batch(graph, nodes, self.known(), len(self.t))
-        at_jumps = np.flatnonzero(self.rows[:, 0] != self.rows[:, 1])
-        if len(at_jumps) and any(
-            graph.depends[node] & TIME and not graph.depends[node] & OPAQUE for node in nodes
-        ):
-            # At a jump the solver looked a moment later. Keep the branches that it took, at the exact time.
-            known = self.known(at_jumps)
-            timed = graph.ancestors(nodes, known, TIME)
-            branches = [
-                node for node in timed if graph.nodes[node][0] in STEPWISE or graph.nodes[node][0] == "item"
-            ]
-            known |= dict(zip(branches, evaluate_batch(graph, branches, known, len(at_jumps)).T, strict=True))
-            exact = evaluate_batch(
-                graph, nodes, known | {equations.time: self.rows[at_jumps, 0]}, len(at_jumps)
-            )
+        reader, at_jumps = reader_of(equations, nodes), np.flatnonzero(self.rows[:, 0] != self.rows[:, 1])
+        values = reader.values(self.known(), len(self.t))
+        if len(at_jumps) and reader.reads_time:
+            exact = reader.at_jumps(self.known(at_jumps), self.rows[at_jumps, 0])
             values[at_jumps] = np.where(np.isfinite(exact), exact, values[at_jumps])
         return values
 
