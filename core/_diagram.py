@@ -17,6 +17,7 @@ from ._naming import Role, choose_port, declared_ports, role_of
 from ._ports import Port
 from ._rotations import axes_along, rotation_matrix, stray_roll
 from ._saving._writer import save
+from ._splice import checked_index, overlap
 from ._units import as_symbols
 
 _Part = TypeVar("_Part", bound="Block | Diagram")
@@ -80,6 +81,9 @@ class Diagram:
 
         A name is ``"block.port"``, or a bare block name for its only input or output. In the middle
         of a chain, a named port is one end and the block's only input or output is the other.
+
+        Either end may be an element, as in ``"hub.rate[2]"``, and a source may be an angle of a quaternion,
+        as in ``"hub.attitude[z]"``. The elements of an input that get no wire take its default.
         """
         if len(chain) < 2:
             raise DiagramError('connect needs at least two names, as in connect("law.torque", "hub.torque").')
@@ -87,7 +91,8 @@ class Diagram:
         for index, (first, second) in enumerate(pairwise(chain)):
             (source,) = self._resolve(first, "output", passing=index > 0)
             for target in self._resolve(second, "input", passing=index + 2 < len(chain)):
-                if earlier := wires.get(target) or self._feeder(target):
+                pending = [wires[other] for other in wires if self._overlap(other, target)]
+                if earlier := next(iter(pending), None) or self._feeder(target):
                     raise DiagramError(doubly_wired(target, earlier, source))
                 wires[target] = source
         for target, source in wires.items():
@@ -154,6 +159,13 @@ class Diagram:
             raise DiagramError(f"{self.name} already has a block or port named {name}. Choose another name.")
         if not ports:
             raise DiagramError(f'Say which port {name} stands for, as in expose("{name}", "law.torque").')
+        for port in ports:
+            whole, index = self._split(port)
+            if index:
+                raise DiagramError(
+                    f"{port} is part of a port, and only whole ports are exposed. Expose {whole} "
+                    "and wire its elements from outside, or expose a Gain(1) that is wired to the element."
+                )
         role = "input" if len(ports) > 1 else self._role(ports[0])
         self._exposed[name] = [leaf for port in ports for leaf in self._resolve(port, role)]
 
@@ -174,15 +186,18 @@ class Diagram:
     __copy__ = copy
 
     def disconnect(self, port: str) -> None:
-        """Take the wire off an input, so that another can be connected."""
+        """Take the wires off an input, or off an element of one, so that others can be connected."""
         for target in self._resolve(port, "input"):
-            if target not in self._feeders:
+            edges = self._edges_into(target)
+            if not edges:
                 raise DiagramError(
                     f"{target} is not wired in {self.name}, so there is nothing to disconnect."
                 )
-            edges = self._graph.in_edges(target.partition(".")[0], keys=True, data="target")
-            self._graph.remove_edge(*next(edge[:3] for edge in edges if edge[3] == target))
-            del self._feeders[target]
+            for *edge, wired in edges:
+                if len(wired) < len(target):
+                    raise DiagramError(f"{wired} is wired as a whole. Disconnect it, and wire its elements.")
+                self._graph.remove_edge(*edge)
+                del self._feeders[wired]
 
     def remove(self, name: str) -> None:
         """Take out a block, with its wires, attachments and exposed ports."""
@@ -207,9 +222,10 @@ class Diagram:
         }
 
         def moved(path: str, role: Role) -> list[str]:
+            whole, index = self._split(path)
             try:
                 return (
-                    trial._resolve(outer_names.get(path, path), role)
+                    trial._resolve(outer_names.get(whole, whole) + index, role)
                     if path.startswith(f"{name}.")
                     else [path]
                 )
@@ -364,7 +380,29 @@ class Diagram:
         head, _, rest = target.partition(".")
         part = self._graph.nodes[head]["block"]
         inner = part._feeder(rest) if isinstance(part, Diagram) else None
-        return f"{head}.{inner}" if inner else self._feeders.get(target)
+        if inner:
+            return f"{head}.{inner}"
+        return next((self._feeders[wired] for *_, wired in self._edges_into(target)), None)
+
+    def _edges_into(self, target: str) -> list[tuple[str, str, int, str]]:
+        """Return this level's edges that end on any of a target's elements, each with its own target."""
+        edges = self._graph.in_edges(target.partition(".")[0], keys=True, data="target")
+        return [edge for edge in edges if self._overlap(edge[3], target)]
+
+    def _overlap(self, first: str, second: str) -> bool:
+        if first.partition("[")[0] != second.partition("[")[0]:
+            return False
+        (port, index), (other, other_index) = self._split(first), self._split(second)
+        return port == other and overlap(index, other_index)
+
+    def _split(self, path: str) -> tuple[str, str]:
+        """Return a name without its index, and the index. A port's own name may end in brackets."""
+        if not isinstance(path, str) or "[" not in path or not path.endswith("]"):
+            return path, ""
+        owner, _, name = path.rpartition(".")
+        if owner in self and name in self._ports_of(self[owner]):
+            return path, ""
+        return path[: path.rindex("[")], path[path.rindex("[") :]
 
     def _descend(self, path: str) -> tuple[str, "Block | Diagram", str | None]:
         """Follow a path as far as it names blocks. Return that part, the block, and the rest."""
@@ -394,7 +432,7 @@ class Diagram:
         return ports
 
     def _role(self, path: str) -> Role:
-        where, part, name = self._descend(path)
+        where, part, name = self._descend(self._split(path)[0])
         ports = self._ports_of(part)
         roles = {key: role for key, port in ports.items() if (role := role_of(port))}
         if name in roles:
@@ -406,14 +444,23 @@ class Diagram:
         return next(iter(roles.values()))
 
     def _resolve(self, path: str, role: Role, *, passing: bool = False) -> list[str]:
-        """Return the full paths of the block ports that a name stands for."""
-        where, part, name = self._descend(path)
+        """Return the full paths of the block ports that a name stands for, with its index if it has one."""
+        whole, index = self._split(path) if role in ("input", "output") else (path, "")
+        where, part, name = self._descend(whole)
         ports = self._ports_of(part)
+        if passing and index and name is None:
+            raise DiagramError(f"In the middle of a chain, {path} could be either end. Name its port too.")
         if passing and name in ports and role_of(ports[str(name)]) != role:
-            name = None
+            name, index = None, ""
         name = choose_port(where or self.name, ports, name, role)
         leaves = part._exposed[name] if isinstance(part, Diagram) else [name]
-        return [f"{where}.{leaf}" if where else leaf for leaf in leaves]
+        paths = [f"{where}.{leaf}" if where else leaf for leaf in leaves]
+        return [each + self._checked_index(each, index) for each in paths] if index else paths
+
+    def _checked_index(self, path: str, index: str) -> str:
+        _, block, name = self._descend(path)
+        assert isinstance(block, Block) and name
+        return checked_index(path, index, block, name)
 
 
 def _check_name(name: object) -> None:

@@ -1,4 +1,4 @@
-"""A snapshot of a diagram with its nesting removed and its attachments opened into wires."""
+"""A snapshot of a diagram with no nesting, and with its attachments and element wires opened into blocks."""
 
 from dataclasses import dataclass, field
 
@@ -9,6 +9,7 @@ from ._diagram import Diagram, doubly_attached, doubly_wired
 from ._errors import DiagramError, warn
 from ._mechanical import LOAD, MOTION, Root
 from ._naming import declared_ports
+from ._splice import Splice, Wire, overlap
 from ._units import relabelled
 
 PortKey = tuple[str, str]
@@ -26,6 +27,25 @@ class Netlist:
     blocks: dict[str, Block] = field(default_factory=dict)
     sources: dict[PortKey, list[PortKey]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # In a copy with changed blocks, an input may have another shape or default.
+        for path, block in self.blocks.items():
+            if isinstance(block, Splice):
+                self.blocks[path] = self._splice(block.target, block.wires)
+
+    def _splice(self, target: str, wires: tuple[Wire, ...]) -> Splice:
+        return Splice.feeding(target, self.blocks[port_key(target)[0]], wires)
+
+    def wire(self, target: str, wires: tuple[Wire, ...]) -> None:
+        """Wire an input, through a hidden block if any wire is from or to an element."""
+        if not (wires[0].part or wires[0].into):
+            self.sources[port_key(target)] = [port_key(wires[0].source)]
+            return
+        path = f"{target} (by element)"
+        self.blocks[path] = self._splice(target, wires)
+        self.sources[port_key(target)] = [(path, "y")]
+        self.sources |= {(path, f"u{k}"): [port_key(wire.source)] for k, wire in enumerate(wires)}
+
     @property
     def exposed(self) -> dict[str, list[str]]:
         """The full paths of the ports behind each name that the diagram exposes."""
@@ -36,7 +56,10 @@ def netlist_of(diagram: Diagram) -> Netlist:
     """Return the netlist of a diagram as it is now."""
     netlist = Netlist(diagram.copy())
     tree = nx.DiGraph()
-    _collect(netlist.diagram, "", netlist, tree, {})
+    _collect(netlist.diagram, "", netlist, tree, feeders := dict[str, list[Wire]]())
+    for target, wires in feeders.items():
+        if target not in netlist.blocks:  # an attachment has the path of its root
+            netlist.wire(target, tuple(wires))
     for path, block in netlist.blocks.items():
         for name, port in declared_ports(block).items():
             if isinstance(port, Root) and (path, f"{name}.rate") not in netlist.sources:
@@ -77,7 +100,7 @@ def _warn_of_doubts(netlist: Netlist, tree: nx.DiGraph) -> None:
 
 
 def _collect(
-    diagram: Diagram, prefix: str, netlist: Netlist, tree: nx.DiGraph, feeders: dict[str, str]
+    diagram: Diagram, prefix: str, netlist: Netlist, tree: nx.DiGraph, feeders: dict[str, list[Wire]]
 ) -> None:
     for name, part in diagram._parts().items():
         if isinstance(part, Diagram):
@@ -85,19 +108,25 @@ def _collect(
         else:
             netlist.blocks[prefix + name] = part
     for _, _, edge in diagram._graph.edges(data=True):
-        source, target = prefix + edge["source"], prefix + edge["target"]
+        (source, index), (target, into) = diagram._split(edge["source"]), diagram._split(edge["target"])
+        source, target = prefix + source, prefix + target
         # A nested diagram can be edited after it was added and wired.
         for end in (edge["source"], edge["target"]):
             diagram._role(end)
-        if target in feeders:
-            first = feeders[target]
-            signal = edge["kind"] == "signal"
-            raise DiagramError(
-                doubly_wired(target, first, source) if signal else doubly_attached(target, first)
-            )
-        feeders[target] = source
-        if edge["kind"] == "signal":
-            netlist.sources[port_key(target)] = [port_key(source)]
+        signal = edge["kind"] == "signal"
+        for earlier in feeders.setdefault(target, []):
+            if overlap(earlier.into, into):
+                first = earlier.source + earlier.part
+                raise DiagramError(
+                    doubly_wired(target + into, first, source + index)
+                    if signal
+                    else doubly_attached(target, first)
+                )
+        owner, name = port_key(source)
+        unit = getattr(declared_ports(netlist.blocks[owner])[name], "unit", "")
+        feeders[target].append(Wire(source, index, unit, into))
+        if signal:
+            netlist.sources[port_key(target)] = []  # the order of the wires decides that of the equations
         else:
             netlist.blocks[target] = edge["attachment"]
             tree.add_edge(port_key(source)[0], port_key(target)[0])

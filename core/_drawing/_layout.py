@@ -147,6 +147,10 @@ def _stacked(box: Box) -> bool:
     return box.kind != "junction" and any(pin.label for pin in box.west + box.east)
 
 
+def _signs_width(box: Box, pins: list[Pin]) -> float:
+    return max((_width(pin.label, "sign") for pin in pins if box.kind == "junction"), default=0.0)
+
+
 def _size(box: Box) -> None:
     """Set a box's width and height, and the places of its pins."""
     heading = max([_width(box.title, _title_style(box)), *(_width(note, "note") for note in box.notes)])
@@ -158,7 +162,7 @@ def _size(box: Box) -> None:
         box.width = max(heading + 2 * _PAD, west + east + 2 * _PAD) + _PAD
         box.height = _heading_steps(box) + 2 * rows + 2
     else:
-        box.width = heading + 3 * _PAD + (_width("+", "sign") if box.kind == "junction" else 0)
+        box.width = heading + 3 * _PAD + _signs_width(box, box.west) + _signs_width(box, box.east)
         box.height = 4 if box.kind == "terminal" else 2 * max(rows + 1, _heading_steps(box) // 2 + 1)
     for pins in (box.west, box.east):
         first = _heading_steps(box) + 2 if _stacked(box) else box.height // 2 - len(pins) + 1
@@ -207,7 +211,7 @@ def _add_box(scene: Scene, box: Box, inner: Scene | None) -> None:
         return
 
     junction = box.kind == "junction"
-    middle = x + (box.width + junction * _width("+", "sign")) / 2
+    middle = x + (box.width + _signs_width(box, box.west) - _signs_width(box, box.east)) / 2
     first = y + 10 if _stacked(box) else y + (box.height * STEP - 10 * len(box.notes)) / 2
     items.append(Label(middle, first, _shown(box.title), _title_style(box)))
     items += [Label(middle, first + 11 + 9 * k, _shown(note), "note") for k, note in enumerate(box.notes)]

@@ -151,10 +151,11 @@ def _signs(block: Block) -> dict[str, str]:
 
 def _pin_names(part: Block | Level, port: str) -> tuple[str, str]:
     """Return the name that a port has from outside, and its label."""
+    whole, bracket, index = port.partition("[")
     if isinstance(part, Block):
-        return port, _signs(part).get(port, "" if port in _PLAIN_PORTS else port)
-    name = next((name for name, (_, paths) in part.exposed.items() if port in paths), port)
-    return name, name
+        return port, _signs(part).get(whole, "" if port in _PLAIN_PORTS else whole) + bracket + index
+    name = next((name for name, (_, paths) in part.exposed.items() if whole in paths), whole)
+    return name + bracket + index, name + bracket + index
 
 
 def _weight(part: Block | Level) -> float:

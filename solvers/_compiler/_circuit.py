@@ -12,6 +12,7 @@ from ...core._errors import UnknownNameError, suggest_names
 from ...core._naming import choose_port, declared_ports
 from ...core._netlist import Netlist, PortKey
 from ...core._ports import Shape
+from ...core._splice import Splice
 from .._expressions._graph import Graph
 from ._interface import Interface
 from ._slots import Slot, SlotKind
@@ -50,10 +51,11 @@ class Circuit:
         )
 
     def names(self) -> list[str]:
-        """Return the path of every port and state, leaving out the wires inside mechanical ports."""
+        """Return the path of every port and state, but for the wires inside mechanical ports and splices."""
         return [
             f"{path}.{name}"
             for path, block in self.netlist.blocks.items()
+            if not isinstance(block, Splice)
             for name, port in declared_ports(block).items()
             if isinstance(port, Input | Output | State)
         ]

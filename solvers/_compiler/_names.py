@@ -11,6 +11,7 @@ import numpy as np
 from ...core import DiagramError, ParameterError
 from ...core._errors import UnknownNameError
 from ...core._netlist import PortKey
+from ...core._splice import require_quaternion
 from ._equations import Equations, element_names
 
 
@@ -42,14 +43,6 @@ def split_axes(name: str) -> tuple[str, str]:
     """Return a name without the axes of its angles, and those axes: "z" of "hub.attitude[z]"."""
     found = re.fullmatch(r"(.*)\[([xyz]+)\]", name) if isinstance(name, str) else None
     return (found[1], found[2]) if found else (name, "")
-
-
-def require_quaternion(name: str, shape: tuple[int, ...], unit: str) -> None:
-    """Refuse the angles of a signal that cannot be an attitude, such as the speeds of four wheels."""
-    if shape != (4,) or unit:
-        raise UnknownNameError(
-            f"{name} asks for angles, but {split_axes(name)[0]} is no quaternion. Pick an element by number."
-        )
 
 
 def element_labels(name: str, shape: tuple[int, ...]) -> list[str]:
@@ -88,7 +81,7 @@ def pick_with_angles(equations: Equations, name: str, prefer: Literal["input", "
     whole = pick(equations, base, prefer)
     shape = equations.signals[whole.keys[0]].shape
     unit = getattr(equations.circuit.port(whole.keys[0]), "unit", "")
-    require_quaternion(name, () if split_index(base)[1] else shape, unit)
+    require_quaternion(base, f"[{axes}]", () if split_index(base)[1] else shape, unit)
     return Pick(whole.keys, tuple(map("xyz".index, axes)), tuple(element_labels(name, ())), True)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...core import UnknownNameError
 from ...core._rotations import quaternion_conjugate, quaternion_product, rotation_vector
+from ...core._splice import require_quaternion
 from .._compiler._compiled import CompiledModel
-from .._compiler._names import pick_with_angles, require_quaternion, split_axes, split_index
+from .._compiler._names import pick_with_angles, split_axes, split_index
 
 
 def along(axes: str) -> int | list[int]:
@@ -57,7 +58,7 @@ def part_of(
         return arrays[name], units[name]
     base, axes = split_axes(name)
     if axes and base in units:
-        require_quaternion(name, arrays[base].shape[leading:], units[base])
+        require_quaternion(base, f"[{axes}]", arrays[base].shape[leading:], units[base])
         return angles(arrays[base], axes), "rad"
     if axes and (vector := f"{base}[xyz]") in units:
         return arrays[vector][..., along(axes)], "rad"
