@@ -59,11 +59,12 @@ class Drawing:
         signals, joints = extents(groups.pop("signal")), extents(groups.pop("mechanical"))
         self.wires = np.concatenate([signals, joints])
         self.is_joint = np.arange(len(self.wires)) >= len(signals)
+        symbols = extents(groups.pop("symbols"))
         self.boxes = np.concatenate([extents(collection) for collection in groups.values()])
         self.texts = [text.get_text() for text in axes.texts]
         to_data = axes.transData.inverted()
         labels = [np.sort(to_data.transform(text.get_window_extent()), axis=0) for text in axes.texts]
-        self.labels = np.reshape(labels, (-1, 4))
+        self.labels = np.concatenate([np.reshape(labels, (-1, 4)), symbols])
         inside = overlaps(self.boxes, self.labels)
         self.titles = [self.texts[np.argmax(row)] for row in inside]
 

@@ -78,7 +78,7 @@ def _stages(shown: bool) -> Iterator[Callable[[str], None]]:
     from tqdm import tqdm
 
     layout = "to_body: {desc} |{bar}| {n} of {total} [{elapsed}]"
-    with tqdm(total=3, bar_format=layout, leave=False, disable=not shown) as bar:
+    with tqdm(total=3, bar_format=layout, leave=False, disable=None if shown else True) as bar:
 
         def start(name: str) -> None:
             bar.update(bool(getattr(bar, "desc", "")))

@@ -1,7 +1,7 @@
 """Draw a diagram on axes, into a file or for a notebook."""
 
+import html
 import io
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,7 +12,7 @@ from .._errors import ParameterError, UnknownNameError, suggest_names
 from .._level import Level
 from .._writing import whole_file
 from ._canvas import checked_axes, picture_file
-from ._layout import Scene, scene_of
+from ._layout import Scene, in_font, scene_of
 from ._paint import MARGIN, paint
 from ._parts import outer_box
 
@@ -39,12 +39,18 @@ def notebook_svg(diagram: Level) -> str | None:
     """Return the picture, or None for an empty or huge diagram, whose text is then shown."""
     if not 0 < len(diagram.parts) <= _MOST_BLOCKS or len(diagram.edges) > _MOST_WIRES:
         return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
-        scene = scene_of(diagram, outer_box(diagram), ())
-        axes = _filled(Figure(), scene)
-        paint(scene, axes)
-        svg = _rendered(axes.figure, "svg").decode()
+    scene = scene_of(diagram, outer_box(diagram), ())
+    axes = _filled(Figure(), scene)
+    paint(scene, axes)
+    # matplotlib warns of letters that its font lacks, though the browser has them. So they go in afterwards.
+    foreign = {}
+    for number, text in enumerate(axes.texts):
+        if in_font(name := text.get_text()) != name:
+            text.set_text(f"{number:050}")  # longer than any label
+            foreign[text.get_text()] = html.escape(name, quote=False)
+    svg = _rendered(axes.figure, "svg").decode()
+    for stand_in, name in foreign.items():
+        svg = svg.replace(stand_in, name)
     return svg[svg.index("<svg") :].replace("<svg", '<svg style="max-width: 100%; height: auto"', 1)
 
 

@@ -1,7 +1,7 @@
 """Turn a diagram into a scene: rectangles, labels and wires, in points from the top left."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil
@@ -16,10 +16,11 @@ from ._channels import Riser, assign_tracks
 from ._columns import assign_columns, wiring_graph
 from ._parts import Box, Kind, Net, Pin, read_sheet
 from ._rows import Strand, arrange
+from ._symbols import Curve
 
 FONT = "DejaVu Sans"  # it comes with matplotlib, and is wider than any that a browser puts in its place
-Style = Literal["title", "note", "port", "sign"]
-FONT_SIZES: dict[Style, float] = {"title": 9.0, "note": 7.0, "port": 7.0, "sign": 9.0}
+Style = Literal["title", "note", "port", "sign", "formula"]
+FONT_SIZES: dict[Style, float] = {"title": 9.0, "note": 7.0, "port": 7.0, "sign": 9.0, "formula": 10.0}
 STEP = 6.0
 _PAD, _TRACK, _LEAD_OUT, _LEAD_IN, _FRAME = 5.0, 8.0, 10.0, 14.0, 10.0
 _LONGEST_LABEL = 40
@@ -55,13 +56,19 @@ class Mark(NamedTuple):
     kind: Literal["arrow", "dot", "joint", "branch"]
 
 
+class Graph(NamedTuple):
+    x: float
+    y: float
+    curve: Curve
+
+
 @dataclass
 class Scene:
     """All that is drawn. `terminals` has the box inside for each pin of the scene's own box."""
 
     width: float = 0.0
     height: float = 0.0
-    items: list[Rectangle | Label | Segment | Mark] = field(default_factory=list)
+    items: list[Rectangle | Label | Segment | Mark | Graph] = field(default_factory=list)
     terminals: dict[Pin, Box] = field(default_factory=dict)
 
     def line(self, x: float, y: float, to_x: float, to_y: float, mechanical: bool) -> None:
@@ -69,14 +76,21 @@ class Scene:
             self.items.append(Segment(x, y * STEP, to_x - x, (to_y - y) * STEP, mechanical))
 
 
-def scene_of(diagram: Level, outside: Box, opened: Collection[str], prefix: str = "") -> Scene:
+def scene_of(
+    diagram: Level,
+    outside: Box,
+    opened: Collection[str],
+    prefix: str = "",
+    units: Mapping[str, str] | None = None,
+) -> Scene:
     """Lay out a diagram, with the insides of the subsystems whose paths are in `opened`."""
-    sheet, inner = read_sheet(diagram, outside), {}
+    units = {**(units or {}), **diagram.units}
+    sheet, inner = read_sheet(diagram, outside, units), {}
     boxes = [*sheet.boxes.values(), *sheet.terminals.values()]
     for name, part in diagram.parts.items():
         if prefix + name in opened and not isinstance(part, Block):
             box = sheet.boxes[name]
-            inner[box] = scene_of(part, box, opened, f"{prefix}{name}.")
+            inner[box] = scene_of(part, box, opened, f"{prefix}{name}.", units)
             _size_opened(box, inner[box])
     for box in boxes:
         if box not in inner:
@@ -120,6 +134,15 @@ def _shown(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
+def in_font(text: str) -> str:
+    """Return text with a wide letter in place of each that the font lacks, so that it can be measured."""
+    from matplotlib.font_manager import findfont, get_font
+
+    font = get_font(findfont(FONT))
+    return "".join(letter if font.get_char_index(ord(letter)) else "W" for letter in text)
+
+
+@lru_cache(maxsize=4096)
 def _width(text: str, style: Style) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
@@ -128,7 +151,7 @@ def _width(text: str, style: Style) -> float:
         family=[FONT], weight="bold" if style == "title" else "normal", size=FONT_SIZES[style]
     )
     return (
-        1.06 * text_to_path.get_text_width_height_descent(_shown(text), font, ismath=False)[0]
+        1.06 * text_to_path.get_text_width_height_descent(in_font(_shown(text)), font, ismath=False)[0]
         if text
         else 0.0
     )
@@ -138,8 +161,12 @@ def _title_style(box: Box) -> Style:
     return "port" if box.kind in ("terminal", "junction") else "title"
 
 
+def _note_rows(box: Box) -> int:
+    return len(box.notes) + 2 * bool(box.symbol)
+
+
 def _heading_steps(box: Box) -> int:
-    return 2 + ceil(1.5 * len(box.notes))
+    return 2 + ceil(1.5 * _note_rows(box))
 
 
 def _stacked(box: Box) -> bool:
@@ -212,9 +239,12 @@ def _add_box(scene: Scene, box: Box, inner: Scene | None) -> None:
 
     junction = box.kind == "junction"
     middle = x + (box.width + _signs_width(box, box.west) - _signs_width(box, box.east)) / 2
-    first = y + 10 if _stacked(box) else y + (box.height * STEP - 10 * len(box.notes)) / 2
+    first = y + 10 if _stacked(box) else y + (box.height * STEP - 10 * _note_rows(box)) / 2
     items.append(Label(middle, first, _shown(box.title), _title_style(box)))
     items += [Label(middle, first + 11 + 9 * k, _shown(note), "note") for k, note in enumerate(box.notes)]
+    if symbol := box.symbol:
+        at = middle, first + 17 + 9 * len(box.notes)
+        items.append(Label(*at, symbol, "formula") if isinstance(symbol, str) else Graph(*at, symbol))
     style: Style = "sign" if junction else "port"
     items += [Label(x + 4, p.y * STEP, _shown(p.label), style, "left") for p in box.west if p.label]
     items += [Label(right - 4, p.y * STEP, _shown(p.label), style, "right") for p in box.east if p.label]

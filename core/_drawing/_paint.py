@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.patches import Circle, FancyBboxPatch, Polygon
 
-from ._layout import FONT, FONT_SIZES, Label, Mark, Rectangle, Scene, Segment
+from ._layout import FONT, FONT_SIZES, Graph, Label, Mark, Rectangle, Scene, Segment
 
 MARGIN = 8.0
 _INK, _SIGNAL, _METAL = "#1d2733", "#34465c", "#b8691c"
@@ -61,6 +61,10 @@ def paint(scene: Scene, axes: Any) -> None:
         ]
         wires = LineCollection(segments, colors=color, capstyle="projecting", zorder=2, gid=kind)
         sizes.append((axes.add_collection(wires), "set_linewidth", line))
+
+    curves = [[(g.x + 11 * x, g.y - 5 * y) for x, y in g.curve] for g in scene.items if isinstance(g, Graph)]
+    graphs = LineCollection(curves, colors=_INK, joinstyle="round", zorder=4, gid="symbols")
+    sizes.append((axes.add_collection(graphs), "set_linewidth", 0.9))
 
     marks = [_mark(item) for item in scene.items if isinstance(item, Mark)]
     axes.add_collection(PatchCollection(marks, match_original=True, zorder=4, gid="marks"))

@@ -1,6 +1,6 @@
 """Read one level of a diagram as boxes, pins and nets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,9 @@ from .._block import Block, _is_default
 from .._level import Level
 from .._mechanical import Mount, Root
 from .._naming import declared_ports
-from .._ports import Input, Output, State
+from .._ports import Clock, Input, Output, State
+from .._units import relabelled
+from ._symbols import Curve, symbol_of
 
 Kind = Literal["block", "source", "body", "junction", "subsystem", "opened", "terminal"]
 _PLAIN_PORTS = ("u", "y", "root", "mount")
@@ -25,6 +27,7 @@ class Box:
     notes: list[str] = field(default_factory=list)
     west: list["Pin"] = field(default_factory=list)
     east: list["Pin"] = field(default_factory=list)
+    symbol: str | Curve = ""
     weight: float = 0.0
     column: int = 0
     top: int = 0
@@ -72,10 +75,10 @@ def outer_box(diagram: Level) -> Box:
     return box
 
 
-def read_sheet(diagram: Level, outside: Box) -> Sheet:
+def read_sheet(diagram: Level, outside: Box, units: Mapping[str, str]) -> Sheet:
     """Return the blocks of a diagram with their wired ports, and a terminal for each pin of `outside`."""
     parts = diagram.parts
-    boxes = {name: _box(name, part) for name, part in parts.items()}
+    boxes = {name: _box(name, part, relabelled("s", units)) for name, part in parts.items()}
     pins: dict[tuple[str, str, Pin | None], Pin] = {}
     targets: dict[Pin, list[Pin]] = {}
 
@@ -168,7 +171,7 @@ def _weight(part: Block | Level) -> float:
     return (states > 0 and _count(part, Mount) > 0 and not _count(part, Root)) + moves + states / (states + 1)
 
 
-def _box(name: str, part: Block | Level) -> Box:
+def _box(name: str, part: Block | Level, time_unit: str) -> Box:
     weight = _weight(part) + 3 * (name == "plant")
     if not isinstance(part, Block):
         count = len(part.parts)
@@ -182,6 +185,13 @@ def _box(name: str, part: Block | Level) -> Box:
         if not _is_default(spec, getattr(part, key))
     }
     notes = [type(part).__name__]
+    clock = next((port for port in declared_ports(part).values() if isinstance(port, Clock)), None)
+    if clock:
+        notes.append(
+            f"every {clock.period:.4g} {time_unit}".strip()
+            + f", from {clock.offset:.4g}" * bool(clock.offset)
+        )
+        given = {key: value for key, value in given.items() if key not in ("period", "offset")}
     if len(given) == 1 and isinstance(value := next(iter(given.values())), float | int):
         notes.append(f"{next(iter(given))} = {value if isinstance(value, bool) else format(value, '.4g')}")
-    return Box(name, kind, notes, weight=weight)
+    return Box(name, kind, notes, symbol=symbol_of(part), weight=weight)

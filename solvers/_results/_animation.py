@@ -24,6 +24,7 @@ _SMALLEST_SOLID = 0.035  # of the scene's size
 _AXES_LENGTH = 0.16
 _LIGHT = np.array([0.3, -0.5, 0.81])
 _HUB, _SOLID, _LINE = (0.95, 0.68, 0.25), (0.45, 0.62, 0.85), "#2a5d9f"
+_MESH = 60  # an outline with more lines has thin ones
 _DPI = 80
 
 
@@ -139,15 +140,17 @@ def _artists(axes: Any, tracks: list[Track], points: list[np.ndarray]) -> Callab
     pairs = list(zip(tracks, points, strict=True))
     faces = [(each[:, face], _HUB if _is_top(t) else _SOLID) for t, each in pairs for face in t.outline.faces]
     lines = [
-        (each[:, line], isinstance(t.block, Attachment)) for t, each in pairs for line in t.outline.lines
+        (each[:, line], isinstance(t.block, Attachment), len(t.outline.lines) > _MESH)
+        for t, each in pairs
+        for line in t.outline.lines
     ]
     lone = np.concatenate([each[:, track.outline._lone_points()] for track, each in pairs], axis=1)
     # All faces are in one collection, since matplotlib sorts by depth only within one.
     solids = Poly3DCollection([face[0] for face, _ in faces], edgecolors="0.25", linewidths=0.5, alpha=0.85)
     rods = Line3DCollection(
-        [line[0] for line, _ in lines],
-        colors=["0.5" if strut else _LINE for _, strut in lines],
-        linewidths=[1.0 if strut else 2.2 for _, strut in lines] or 1.0,
+        [line[0] for line, *_ in lines],
+        colors=["0.5" if strut else _LINE for _, strut, _ in lines],
+        linewidths=[1.0 if strut else 0.7 if mesh else 2.2 for _, strut, mesh in lines] or 1.0,
         capstyle="round",
     )
     for collection, members in ((solids, faces), (rods, lines)):
@@ -158,7 +161,7 @@ def _artists(axes: Any, tracks: list[Track], points: list[np.ndarray]) -> Callab
     def place(number: int) -> None:
         solids.set_verts([face[number] for face, _ in faces])
         solids.set_facecolor([_lit(face[number], color) for face, color in faces])
-        rods.set_segments([line[number] for line, _ in lines])
+        rods.set_segments([line[number] for line, *_ in lines])
         dots.set_data_3d(*lone[number].T)
 
     return place

@@ -182,3 +182,24 @@ def test_a_notebook_shows_empty_and_huge_diagrams_as_text():
 def test_bad_options(options, message):
     with pytest.raises(FlexcraftError, match=message):
         nested().draw(**options)
+
+
+def test_periods_and_symbols_are_shown_in_their_boxes():
+    inner, top = Diagram(), Diagram(units={"s": "min"})
+    inner.add("hold", blocks.ZeroOrderHold(0.25, offset=0.1))
+    inner.add("sum", blocks.Integrator())
+    inner.add("limit", blocks.Saturation(-1, 1))
+    inner.connect("hold", "sum", "limit")
+    top.add("inner", inner)
+    axes = top.draw(expand=True)
+    assert {"every 0.25 min, from 0.1", "1/s"} <= {text.get_text() for text in axes.texts}
+    drawn = {each.get_gid(): each.get_paths() for each in axes.collections}
+    holders = [[box.contains_path(curve) for box in drawn["block"]] for curve in drawn["symbols"]]
+    assert holders == [[True, False, False], [False, False, True]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_notebook_shows_letters_that_matplotlib_lacks():
+    loop = servo()
+    loop.add("姿勢<1>", blocks.Gain(1))
+    assert "姿勢<1>" in "".join(ElementTree.fromstring(loop._repr_svg_()).itertext())

@@ -151,3 +151,21 @@ def test_bad_calls(run, tmp_path):
     plain.add("step", blocks.Step())
     with pytest.raises(FlexcraftError, match="no bodies"):
         simulate(plain, 1).animate()
+
+
+def test_a_modal_body_is_a_plate_that_moves_with_its_mode():
+    wing = blocks.ModalAppendage(40, [3, 0, 0], [40 / 3, 120, 400 / 3], [2.5], [[0, 0, 4.95, 0, -21.6, 0]])
+    craft = Diagram()
+    craft.add("base", blocks.FixedBase())
+    craft.add("wing", wing)
+    craft.attach("wing", "base")
+    run = simulate(craft, [0, 0.4 * np.pi], initial={"wing.q": [0.1]})
+    corners = points_of(run, blocks.ModalAppendage)
+    assert np.allclose(np.ptp(corners[0], axis=0)[:2], [6, 2], atol=0.01)
+    assert np.allclose(corners.mean(axis=1)[:, 2], np.array([1, -1]) * 0.1 * 4.95 / 40)
+
+
+def test_making_a_large_body_leaves_no_bar_in_redirected_output(monkeypatch, capsys):
+    monkeypatch.setattr("flexcraft.blocks.structures._body.LARGE", 0)
+    mast()
+    assert capsys.readouterr() == ("", "")
