@@ -11,6 +11,7 @@ from ._analysis._roots import RootTracks, StabilityBoundary, stability_boundary,
 from ._analysis._trim import trim
 from ._analysis._worst import WorstMargins, worst_margins
 from ._compiler._model import Model, flatten
+from ._export._changed import with_parameters
 from ._export._flight import to_c
 from ._export._fmu import to_fmu
 from ._fitting._fit import fit
@@ -53,5 +54,6 @@ __all__ = [
     "to_fmu",
     "track_roots",
     "trim",
+    "with_parameters",
     "worst_margins",
 ]

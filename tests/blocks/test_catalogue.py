@@ -1,4 +1,4 @@
-"""docs/blocks.md lists each public block once, with the parameters that it really has."""
+"""The manual's tables list each public block once, with the parameters that it really has."""
 
 import inspect
 import re
@@ -6,8 +6,10 @@ from pathlib import Path
 
 from flexcraft import blocks
 
-PAGE = Path(__file__).parents[2] / "docs" / "blocks.md"
-ROWS = re.findall(r"^\| `(\w+)(?:\((.*?)\))?` \|", PAGE.read_text(encoding="utf-8"), flags=re.MULTILINE)
+DOCS = Path(__file__).parents[2] / "docs"
+BODIES = (DOCS / "mechanics.md").read_text(encoding="utf-8").split("\n## ")[1]
+TABLES = (DOCS / "blocks.md").read_text(encoding="utf-8") + BODIES
+ROWS = re.findall(r"^\| `(\w+)(?:\((.*?)\))?` \|", TABLES, flags=re.MULTILINE)
 
 
 def test_every_block_has_one_row():
