@@ -7,7 +7,7 @@ once where it only turns back.
 
 import numpy as np
 
-from ...core import Array, Event, Port, State, Validity
+from ...core import Array, Event, Output, Port, State, Validity
 
 AT_REST = 1e-12  # a rate that is only rounding
 MOVING = 1e-4  # a rate that no error of the solver explains, in what is marked as held
@@ -22,6 +22,7 @@ def friction_ports(shape: tuple[int, ...]) -> dict[str, Port]:
         "sliding": State(np.zeros(shape), discrete=True),
         "halted": Event(1, at_start=True),
         "released": Event(1, at_start=True),
+        "cuts_path": Output(shape),
         "misfit": Validity(_MISFIT, limit=2 * MOVING),
     }
 

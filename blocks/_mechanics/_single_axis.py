@@ -82,6 +82,7 @@ class SingleAxis(Block):
             (place, rate), (lower, upper) = self._state(x), self._stops()
             passed = np.maximum(x.side * (self.latch - place), 0.0) if hasattr(x, "side") else 0.0
             beyond = place - np.clip(place, lower, upper)
+            outputs["cuts_path"] = np.where((x.sliding == 0) & (getattr(x, "side", 1.0) != 0), 1.0, 0.0)
             outputs["misfit"] = np.abs(beyond) + passed + np.abs(rate - self._rate(x))
         return outputs
 

@@ -204,7 +204,9 @@ class ReactionWheels(Block):
         outputs = {"root": load, "torque": torque, "total_momentum": total}
         if self.inertia is not None:
             outputs["speed"] = self._speed(x, u)
-        return outputs | ({"misfit": self._held(x) * outputs["speed"]} if hasattr(x, "sliding") else {})
+        if hasattr(x, "sliding"):
+            outputs |= {"cuts_path": self._held(x), "misfit": self._held(x) * outputs["speed"]}
+        return outputs
 
     def derivative(self, t: float, x: Signals, u: Signals) -> Any:
         if not _coupled(x):

@@ -131,12 +131,17 @@ class Limits:
                 f"The operating point is exactly on a kink or jump of {listing(kinks)}, so the linear "
                 "model does not hold on both sides. Move off it with at=, or pass check=False."
             )
-        if self.switching:
+        if switching := [path for path in self.switching if self._cuts_path(path, known)]:
             found["events"] = (
-                f"The linear model has no path through {listing(self.switching)}, which switches at "
+                f"The linear model has no path through {listing(switching)}, which switches at "
                 "events and is held in its present mode. Put a Gain in its place, or pass check=False."
             )
         return found
+
+    def _cuts_path(self, path: str, known: Mapping[int, Any]) -> bool:
+        """A block whose present mode may be harmless says so, by an output ``cuts_path`` of zero."""
+        nodes = self.equations.signals.get((path, "cuts_path"))
+        return nodes is None or bool(evaluate(self.equations.graph, flat([nodes]), known).any())
 
     def _examine(self, path: str, block: Block, at: np.ndarray, t: float) -> tuple[list[str], list[str]]:
         branching, moving, used = self.blocks[path], self._moving(path), self._used(path)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from vibration import on
 
 from flexcraft.blocks import Constant, FixedBase, Hinge, Marker, ReactionWheels, RigidBody, RigidHub, Source
-from flexcraft.core import ParameterError, ValidityWarning
+from flexcraft.core import FlexcraftWarning, ParameterError, ValidityWarning
 from flexcraft.solvers import linearize, simulate, trim
 
 TIGHT = {"rtol": 1e-11, "atol": 1e-13}
@@ -136,6 +136,15 @@ def test_drag_and_a_distant_speed_limit_linearize_quietly():
     wheel = ReactionWheels(Z, inertia=0.05, drag=1e-3, max_speed=600)
     model = linearize(on(RigidHub(9, [8, 9, 10]), wheel=wheel), "wheel.command", "wheel.speed")
     assert model(2j) == pytest.approx(-1 / (2j * 0.05 * 10 / 10.05 + 1e-3))
+
+
+def test_friction_linearizes_quietly_unless_the_wheel_is_stuck():
+    craft = driven(FixedBase(), ReactionWheels(Z, inertia=0.5, friction=0.02), -0.02)
+    assert linearize(craft, "wheels.command", "wheels.speed", at={"wheels.momentum": 5})(1j) == pytest.approx(
+        2j
+    )
+    with pytest.warns(FlexcraftWarning, match="no path through wheels"):
+        linearize(craft, "wheels.command", "wheels.speed")
 
 
 def test_unused_options_add_no_state():
