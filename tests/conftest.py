@@ -34,5 +34,3 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if any(name in item.nodeid for name in _OUTSIDE_THEIR_RANGE):
             item.add_marker(pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning"))
-        if "test_spacecraft.py" in item.nodeid or "linearization.md" in item.nodeid:  # a hub of [20, 25, 60]
-            item.add_marker(pytest.mark.filterwarnings("ignore:No body has this inertia"))

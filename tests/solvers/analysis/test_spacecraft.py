@@ -49,7 +49,7 @@ def test_the_intermediate_axis_is_the_unstable_one():
 
 def spinning_boom():
     craft = Diagram()
-    craft.add("hub", b.RigidHub(50, [20, 25, 60], rate=[0, 0, 0.8]))
+    craft.add("hub", b.RigidHub(50, [30, 35, 60], rate=[0, 0, 0.8]))
     craft.add("boom", b.FlexibleBeam(2, EI=30, mass_per_length=1, modes=1))
     craft.attach("boom", "hub", at=[1, 0.4, 0], axis=[1, 0, 0])
     return craft
