@@ -78,7 +78,7 @@ DENSE_TERMS = 7
 POINTS = 8  # samples, and Chebyshev coefficients, of a monitored signal over an interval
 NODES = 5  # stages of the exponential method
 SPOTS = 48  # samples between the default output times
-CASES = 4  # runs that share a vector
+CASES = LANES // 2  # runs that share a vector
 MOST_CASCADES = 32
 SAME_TIME = 16 * 2.0**-52  # relative distance within which two times are one instant
 

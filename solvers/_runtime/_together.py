@@ -5,7 +5,7 @@ from time import perf_counter
 from typing import TypeVar
 
 from .._compiler._program import Program
-from .._native._codes import CASES, Status
+from .._native._codes import CASES, LANES, STAGES, Status
 from .._native._library import library
 from .._native._workspace import address_of, aligned
 from ._drive import Driver
@@ -21,11 +21,12 @@ def drive_together(
     if (first := next(waiting, None)) is None:
         return
     n, code, advance = program.equations.n, program.in_lanes(), library().advance_together
-    pack = aligned(CASES * (3 + 2 * n + len(program.listing.memory)))
+    size = CASES * -(-n // LANES) * LANES
+    pack = aligned(3 * LANES + (2 + STAGES) * size + CASES * len(program.listing.memory))
     arguments = (
         address_of(pack),
         code.address("rhs"),
-        n,
+        size,
         1 + int(_OPERATIONS_IN_A_BURST / program.listing.operations / 16),
     )
     lanes: list[tuple[_Tag, Driver] | None] = [first] + [None] * (CASES - 1)

@@ -27,14 +27,14 @@ _WEIGHTS[BS3, :4, :3], _WEIGHTS[BS3, _ERROR, :4] = np.vstack([_third.A, _third.B
 _WEIGHTS[RK4, 1:5, :4] = np.array([[3, 0, 0, 0], [0, 3, 0, 0], [0, 0, 6, 0], [1, 2, 2, 1]]) / 6
 # The pair's own estimate vanishes where the step equals a time constant. The midpoint rule's does not.
 _WEIGHTS[BS3, _ROUGH_ERROR, :3] = (_third.B - [0, 1, 0]) / 8
-_FRACTIONS = np.zeros((3, STAGES))
-_FRACTIONS[DOP853] = np.r_[_eighth.C, 1, _eighth.C_EXTRA]
-_FRACTIONS[BS3, :4], _FRACTIONS[RK4, :5] = np.r_[_third.C, 1], [0, 0.5, 0.5, 1, 1]
+FRACTIONS = np.zeros((3, STAGES))
+FRACTIONS[DOP853] = np.r_[_eighth.C, 1, _eighth.C_EXTRA]
+FRACTIONS[BS3, :4], FRACTIONS[RK4, :5] = np.r_[_third.C, 1], [0, 0.5, 0.5, 1, 1]
 _WIDEST_SWING = 4000  # the last dense term, in tolerances; it weighs at most 1/120 in the output
 _STAGE_COUNT = np.array([12, 3, 4])
-_TERM_COUNTS = np.count_nonzero(_WEIGHTS, axis=2)
-_TERM_STAGES = np.argsort(_WEIGHTS == 0, axis=2, kind="stable")
-_TERM_WEIGHTS = np.take_along_axis(_WEIGHTS, _TERM_STAGES, axis=2)
+TERM_COUNTS = np.count_nonzero(_WEIGHTS, axis=2)
+TERM_STAGES = np.argsort(_WEIGHTS == 0, axis=2, kind="stable")
+TERM_WEIGHTS = np.take_along_axis(_WEIGHTS, TERM_STAGES, axis=2)
 
 
 @native
@@ -44,10 +44,10 @@ def _combine(s: Work, row: int, h: float, base: Pointer, out: Pointer) -> None:
     for i in range(0, stride, 2 * LANES):
         j = min(i + LANES, stride - LANES)  # two sums at once hide each other's latency
         a = b = zeros()
-        for term in range(_TERM_COUNTS[method, row]):
+        for term in range(TERM_COUNTS[method, row]):
             weight, stage = (
-                _TERM_WEIGHTS[method, row, term],
-                offset(k, _TERM_STAGES[method, row, term] * stride),
+                TERM_WEIGHTS[method, row, term],
+                offset(k, TERM_STAGES[method, row, term] * stride),
             )
             a, b = add_scaled(a, weight, load(stage, i)), add_scaled(b, weight, load(stage, j))
         a, b = add_scaled(load(base, i), h, a), add_scaled(load(base, j), h, b)
@@ -56,11 +56,11 @@ def _combine(s: Work, row: int, h: float, base: Pointer, out: Pointer) -> None:
 
 
 @native
-def stage_point(s: Work, row: int, x: Pointer) -> float:
+def _stage_point(s: Work, row: int, x: Pointer) -> float:
     """Put a stage's state in x, and return its time."""
     h = s.t_new - s.t
     _combine(s, row, h, s.x, x)
-    return s.t + _FRACTIONS[s.method, row] * h
+    return s.t + FRACTIONS[s.method, row] * h
 
 
 @native
@@ -68,7 +68,7 @@ def _stage(s: Work, row: int, x: Pointer) -> None:
     if row < s.ready_stages:
         s.evaluations += 1
     else:
-        rates(s, stage_point(s, row, x), x, offset(s.k, row * s.stride))
+        rates(s, _stage_point(s, row, x), x, offset(s.k, row * s.stride))
 
 
 @native
@@ -180,7 +180,7 @@ def _keep_failed_trial(s: Work) -> None:
     row = 1
     while row < _STAGE_COUNT[s.method] and all_finite(offset(s.k, row * s.stride), s.n):
         row += 1
-    s.trial_time = stage_point(s, row, s.trial)
+    s.trial_time = _stage_point(s, row, s.trial)
 
 
 @native
