@@ -13,6 +13,7 @@ from .._compiler._compiled import CompiledModel
 from .._compiler._names import listing
 from .._compiler._slots import SlotKind
 from .._expressions._graph import OPAQUE
+from .._results._validity import check_point
 from ._delays import with_pade
 from ._doubts import hidden_instability, pade_doubt, remember_exact
 from ._loop import Loop, whole_system
@@ -71,6 +72,8 @@ class Analysis:
         if self.check:
             for kind, message in wired.limits.complaints(point.case.blocks, known).items():
                 self._warn(kind, message, where)
+            if "validity" not in self._warned and check_point(point.case.equations, point.values):
+                self._warned.add("validity")
             if "motion" not in self._warned:
                 self._warn("motion", unsteadiness(point, wired.shaping), where)
         if "python" not in self._warned and (python := differenced(wired)):

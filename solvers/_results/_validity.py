@@ -119,10 +119,12 @@ def breaches_of_run(trajectory: Trajectory) -> list[Breach]:
     return ranges.breaches(values if sample is rows else ranges.along(trajectory, rows), trajectory.t)
 
 
-def check_point(equations: Equations, values: Callable[[list[int]], np.ndarray]) -> None:
-    """Warn of the breaches at one point, given a function that evaluates nodes there."""
-    if (ranges := _ranges(equations)).ranges:
-        report(ranges.breaches(values(ranges.nodes)[None], None))
+def check_point(equations: Equations, values: Callable[[list[int]], np.ndarray]) -> bool:
+    """Warn of the breaches at one point, given a function that evaluates nodes there. Return whether any."""
+    ranges = _ranges(equations)
+    breaches = ranges.breaches(values(ranges.nodes)[None], None) if ranges.ranges else []
+    report(breaches)
+    return bool(breaches)
 
 
 def described(breaches: Sequence[Breach]) -> str:
