@@ -11,6 +11,7 @@ from ...core._errors import warn
 from .._compiler._case import Case
 from .._compiler._compiled import check_first_loops
 from .._compiler._elaborate import Refusals
+from .._compiler._elements import whole_states
 from .._compiler._model import Model, compiled
 from .._compiler._slots import MOVING_KINDS, ORIGIN, SlotKind
 from .._compiler._tangents._wide_model import widen
@@ -131,6 +132,8 @@ def task_of(
             f'initial must be a Run or a dict such as {{"hub.rate": [0, 0, 1]}}, not {initial!r}.'
         )
     earlier, states = (trajectory_of(initial), {}) if isinstance(initial, Run) else (None, initial or {})
+    if any(str(name).endswith("]") for name in states):
+        states = whole_states(case, states)
     case.set_states(states)
     request = None
     if sensitivities is not None:
