@@ -59,9 +59,8 @@ def rounding(
                 carried = sum(np.abs(NUMERIC[op](*each) - values[node]) for each in shifted) / 64
             else:
                 carried = doubts.get(node, 0.0)
-            bounds[node] = np.nan_to_num(
-                carried + _EPSILON * np.abs(values[node]) * (op not in STEPWISE), posinf=0.0
-            )
+            bound = carried + _EPSILON * abs(values[node]) * (op not in STEPWISE)
+            bounds[node] = np.where(bound < np.inf, bound, 0.0)
     return [bounds[root] for root in roots]
 
 

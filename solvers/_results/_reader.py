@@ -16,7 +16,7 @@ from .._expressions._tape import Tape
 
 Known = Mapping[int, Any]
 _KEPT = 32
-_WORTH_A_TAPE = 200  # operations
+_WORTH_A_TAPE = 12  # operations
 _readers: WeakKeyDictionary[Equations, dict[tuple[int, ...], "Reader"]] = WeakKeyDictionary()
 _lock = Lock()
 

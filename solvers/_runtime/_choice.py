@@ -78,7 +78,10 @@ class Chooser:
         elif not (self.free and self._start_trial(pace, hindered)) and method == "exponential":
             self._keep_modes_fresh(pace, spent, hindered)
         self._mark = _Mark(w.t, w.evaluations, w.factorings, w.steps, w.cut_short)
-        gap = max(self._modal_cost / 4, 1.5e6, self._total / 30) / self._prices(self.session.method)[0]
+        gap = max(self._modal_cost / 4, 1.5e6, self._total / 30)
+        if self.session.method == "DOP853":  # with no modes to keep fresh, reviews can grow further apart
+            gap = max(gap, self._total / 2, 1e7)
+        gap /= self._prices(self.session.method)[0]
         w.review_at = w.evaluations + (_TRIAL if self._rival else max(gap, _TRIAL))
 
     def _start_trial(self, pace: float, hindered: bool) -> bool:

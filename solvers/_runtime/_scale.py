@@ -14,13 +14,15 @@ from ._session import Session
 
 _FINER = 100  # a small state's absolute tolerance, in units of rtol times its size
 _ROUGH = 0.005  # the sum of the estimates, as a part of the size. The true error is about a tenth of it.
+_MANY = 8
 _groups: WeakKeyDictionary[Equations, np.ndarray] = WeakKeyDictionary()
 
 
 def _shared_scales(equations: Equations) -> np.ndarray:
     """Return where each group of states starts. A state of a body, or with a unit, is one quantity.
 
-    So a body's high modes are judged beside its low ones. Other elements may be anything, and stand alone.
+    So is a long vector of a library block. High modes are thus judged beside the low ones. Other elements
+    may be anything, and stand alone.
     """
     starts: list[int] = []
     for path, name in equations.states:
@@ -29,8 +31,9 @@ def _shared_scales(equations: Equations) -> np.ndarray:
             equations.circuit.interfaces[path],
         )
         state, is_body = interface.states[name], any("." in wire for wire in interface.inputs)
+        is_modal = place.stop - place.start >= _MANY and equations.circuit.kernels[path].memory is None
         # A quaternion's first element says nothing of the size of a turn.
-        groups = 2 if state.quaternion else 1 if state.unit or is_body else None
+        groups = 2 if state.quaternion else 1 if state.unit or is_body or is_modal else None
         starts += range(place.start, place.stop)[:groups]
     covered = sum(equations.signals[key].size for key in equations.states)
     return np.array(starts + list(range(covered, equations.n)), int)
@@ -48,6 +51,8 @@ def finer_tolerances(session: Session, trajectory: Trajectory, again: bool) -> n
     small, atols = (probed == np.inf) & (peak < w.tiny), session.arrays["atols"][: w.n]
     if not (small & (again or errors > _ROUGH * peak)).any():
         return None
+    own = sum(equations.signals[key].size for key in equations.states)
+    small[own:] = False  # sensitivities take the tolerance of their states
     starts = _groups.get(equations)
     if starts is None:
         starts = _groups[equations] = _shared_scales(equations)
@@ -57,7 +62,8 @@ def finer_tolerances(session: Session, trajectory: Trajectory, again: bool) -> n
     if not (rough & (5 * wanted < atols)).any():
         return None
     wanted = np.maximum(wanted, _floors(trajectory, peak, w.t - w.start, w.steps))
-    return np.where(small, np.minimum(atols, wanted), atols) if (rough & (5 * wanted < atols)).any() else None
+    finer = np.where(small, np.minimum(atols, wanted), atols)[:own]
+    return np.append(finer, finer.repeat(w.n // own - 1)) if (rough & (5 * wanted < atols)).any() else None
 
 
 def _floors(trajectory: Trajectory, peak: np.ndarray, duration: float, steps: int) -> np.ndarray:
