@@ -23,6 +23,7 @@ _LONG_WAY = (
     "it turns the long way round, through {:.0f}°, because the target and the attitude have opposite signs. "
     "Give it shortest=True, unless that is meant."
 )
+_TURN = Validity(_LONG_WAY, limit=190)  # one for all laws, so that a changed gain leaves the ports the same
 
 
 class QuaternionFeedback(Block):
@@ -69,7 +70,7 @@ class QuaternionFeedback(Block):
                 raise ParameterError(f"{name} has shape {shape}. Give one gain, three, or a 3 × 3 matrix.")
 
     def ports(self) -> dict[str, Port]:
-        return {"turn": Validity(_LONG_WAY, limit=190)} if self._watches_turn() else {}
+        return {"turn": _TURN} if self._watches_turn() else {}
 
     def output(self, t: float, x: Signals, u: Signals) -> Array:
         error = quaternion_product(quaternion_conjugate(u.target), u.attitude)

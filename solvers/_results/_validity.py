@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import Validity, ValidityWarning
 from ...core._errors import warn
+from ...core._netlist import PortKey
 from .._compiler._equations import Equations
 from .._expressions._graph import OPAQUE, ZERO, flat
 from .._expressions._rowwise import Rowwise
@@ -32,22 +33,25 @@ class Breach(NamedTuple):
 
 class _Range(NamedTuple):
     path: str
+    name: str
     port: Validity
     value: slice  # among the nodes of its `_Ranges`
     scale: slice
 
 
 class _Ranges:
-    """The ranges of one model, and the nodes that they read."""
+    """The ranges of one model, or `only` some of them, and the nodes that they read."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, only: tuple[PortKey, ...] | None = None) -> None:
+        self._parts: dict[tuple[PortKey, ...], _Ranges] = {}
         self.nodes: list[int] = []
         self.ranges: list[_Range] = []
         for path, interface in equations.circuit.interfaces.items():
             for name, port in interface.outputs.items():
-                if isinstance(port, Validity) and (value := equations.signals[path, name]).any():
+                chosen = only is None or (path, name) in only
+                if isinstance(port, Validity) and chosen and (value := equations.signals[path, name]).any():
                     scale = [equations.signals[path, port.relative_to]] if port.relative_to else []
-                    self.ranges.append(_Range(path, port, self._add([value]), self._add(scale)))
+                    self.ranges.append(_Range(path, name, port, self._add([value]), self._add(scale)))
         self.operations = len(equations.graph.ancestors(self.nodes))
         self.calls_python = any(equations.graph.depends[node] & OPAQUE for node in self.nodes)
         self._rowwise: Rowwise | None = None
@@ -65,12 +69,22 @@ class _Ranges:
             self._rowwise = Rowwise(equations.graph, self.nodes, equations.time, x, memory)
         return self._rowwise(rows[:, 1:], trajectory.ending.numbers[stored:])
 
-    def are_far(self, values: np.ndarray) -> bool:
-        """Return whether all values stay below half their limits."""
+    def reaching(self, values: np.ndarray, share: float) -> tuple[PortKey, ...]:
+        """Return the ranges whose values do not stay below a share of their limits."""
         peaks = np.abs(values.T, order="C").max(axis=1).tolist()
-        return all(max(peaks[each.value]) < each.port.limit * _scale(each, peaks) / 2 for each in self.ranges)
+        return tuple(
+            (each.path, each.name)
+            for each in self.ranges
+            if not sum(peaks[each.value]) < np.inf
+            or max(peaks[each.value]) >= share * each.port.limit * _scale(each, peaks)
+        )
+
+    def part(self, equations: Equations, only: tuple[PortKey, ...]) -> "_Ranges":
+        return self._parts.get(only) or self._parts.setdefault(only, _Ranges(equations, only))
 
     def breaches(self, values: np.ndarray, times: np.ndarray | None) -> list[Breach]:
+        if not self.reaching(values, 1.0):
+            return []
         sizes = np.abs(np.nan_to_num(values, nan=0.0, posinf=np.inf, neginf=np.inf))
         found, peaks = [], sizes.max(axis=0).tolist()
         for each in self.ranges:
@@ -114,9 +128,13 @@ def breaches_of_run(trajectory: Trajectory) -> list[Breach]:
     work = _SHARE_OF_RUN * trajectory.evaluations * trajectory.model.program.listing.operations
     count = _FEWEST_ROWS * (1 + int(work / ranges.operations / _FEWEST_ROWS))
     sample = rows if 2 * count > len(rows) else rows.take(_scattered(count, len(rows)), axis=0)
-    if ranges.are_far(values := ranges.along(trajectory, sample)):
-        return []
-    return ranges.breaches(values if sample is rows else ranges.along(trajectory, rows), trajectory.t)
+    values = ranges.along(trajectory, sample)
+    if sample is not rows:
+        if not (near := ranges.reaching(values, 0.5)):
+            return []
+        ranges = ranges.part(trajectory.model.equations, near)
+        values = ranges.along(trajectory, rows)
+    return ranges.breaches(values, trajectory.t)
 
 
 def check_point(equations: Equations, values: Callable[[list[int]], np.ndarray]) -> bool:

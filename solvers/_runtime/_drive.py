@@ -18,6 +18,7 @@ from ._session import Session
 
 _BURST_SECONDS = 0.05
 _QUIET_SECONDS = 2.0
+_STATUSES = list(Status)
 _GOING_ON = (Status.PAUSED, Status.NEEDS_ROOM, Status.NEEDS_JUMPS, Status.NEEDS_REVIEW)
 
 
@@ -70,7 +71,7 @@ class Driver:
         session, w, advance, began = self.session, self.w, library().advance, perf_counter()
         while True:
             before = perf_counter()
-            status = Status(advance(session.address))
+            status = _STATUSES[advance(session.address)]
             spent = perf_counter() - before
             session.program.seconds_run += spent
             if status == Status.PAUSED:

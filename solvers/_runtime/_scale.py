@@ -48,9 +48,9 @@ def finer_tolerances(session: Session, trajectory: Trajectory, again: bool) -> n
     if not w.tiny or not w.steps or not w.n:
         return None
     peak, errors, probed, _ = session.arrays["sizes"].reshape(SIZE_ROWS, -1)[:, : w.n]
-    small, atols = (probed == np.inf) & (peak < w.tiny), session.arrays["atols"][: w.n]
-    if not (small & (again or errors > _ROUGH * peak)).any():
+    if not again and not np.count_nonzero(probed[errors > _ROUGH * peak] == np.inf):
         return None
+    small, atols = (probed == np.inf) & (peak < w.tiny), session.arrays["atols"][: w.n]
     own = sum(equations.signals[key].size for key in equations.states)
     small[own:] = False  # sensitivities take the tolerance of their states
     starts = _groups.get(equations)

@@ -19,7 +19,7 @@ from .._results._trajectory import Trajectory
 _EVEN_POINTS = 5
 _SAMPLED_ROWS = 256
 _ALWAYS = 3  # a model's first runs
-_SHARE = 0.05  # of the time of later ones
+_SHARE = 0.02  # of the time of later ones
 _accounts: WeakKeyDictionary[CompiledModel, tuple[int, float]] = WeakKeyDictionary()  # runs; when next
 
 
