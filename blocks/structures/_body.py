@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, ParameterError, as_vector
+from ...core import Array, ParameterError, as_vector, warn
 from ._coordinates import Selection, Sparse
 from ._elements import rigid_motion, skews
 from ._limits import LARGE
@@ -32,6 +32,12 @@ def reduced_body(
 ) -> ReducedBody:
     if model.gyroscopic.nnz:
         raise ParameterError("A body cannot carry a gyroscopic matrix. Leave it out, or use ModalStructure.")
+    if model.weighted and model.mesh is not None:
+        warn(
+            "This frame is preloaded by gravity, which a FlexibleBody adds again if its tree has gravity: "
+            "its weight then shifts each squared frequency twice as far. Make the body from the frame "
+            "without that preload."
+        )
     boundary = model.coordinates.indices(root)
     if not len(boundary):
         raise ParameterError("root is empty. Give the coordinates at which the structure is attached.")

@@ -43,6 +43,7 @@ class Model:
     rigid_below: float | None = None  # the user's word on which frequencies are round-off
     imported: "Model | None" = None  # the matrices as they came, with nothing held
     grids: Grids | None = None
+    weighted: bool = False  # the stiffness holds the preload of gravity
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_firm_factors"}

@@ -209,7 +209,10 @@ class Structure:
             added = added - mesh.mass_integral(field.gradient)
             gyroscopic = (gyroscopic + mesh.mass_integral(2 * skew(as_vector("spin", spin, 3)))).tocsr()
         stiffness = (model.stiffness + added).tocsr()
-        return self._of(replace(model, stiffness=stiffness, gyroscopic=gyroscopic, stable=False))
+        weighted = model.weighted or bool(np.any(gravity))
+        return self._of(
+            replace(model, stiffness=stiffness, gyroscopic=gyroscopic, stable=False, weighted=weighted)
+        )
 
     @checked_keywords
     def clamped(self, coordinates: Selection) -> "Structure":

@@ -18,6 +18,7 @@ from flexcraft.blocks import (
     RigidHub,
     StarTracker,
 )
+from flexcraft.blocks.structures import Frame
 from flexcraft.core import FlexcraftWarning, angle_between, as_rotation, quaternion_from_axis_angle
 from flexcraft.solvers import flatten, simulate
 
@@ -150,3 +151,14 @@ def test_a_hub_that_does_not_turn_keeps_its_inertial_attitude_in_orbit():
     start = [0.5, -0.1, 0.7, 0.5]
     run = simulate(on(RigidHub(1, [2, 2, 2], attitude=start, orbit_rate=N)), [3000], rtol=1e-11, atol=1e-13)
     assert_allclose(run["base.inertial_attitude"], [start], atol=1e-9)
+
+
+def test_a_body_that_would_count_its_weight_twice():
+    frame = Frame()
+    frame.node("root", [0, 0, 0])
+    frame.node("tip", [9, 0, 0])
+    frame.beam("root", "tip", elements=2, EA=1e8, EI=300, GJ=300, mass_per_length=0.4, polar_inertia=1e-4)
+    hanging = frame.assemble().clamped("root")
+    with pytest.warns(FlexcraftWarning, match="preloaded by gravity"):
+        hanging.preloaded(gravity=[9.81, 0, 0]).truncated(4).to_body("root", modes=2)
+    hanging.preloaded({"tip": [5, 0, 0, 0, 0, 0]}).to_body("root", modes=2)
