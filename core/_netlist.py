@@ -46,6 +46,13 @@ class Netlist:
         self.sources[port_key(target)] = [(path, "y")]
         self.sources |= {(path, f"u{k}"): [port_key(wire.source)] for k, wire in enumerate(wires)}
 
+    def input_name(self, key: PortKey) -> str:
+        """Return the name by which a user knows an input. That of a hidden block is where its wire ends."""
+        block = self.blocks[key[0]]
+        return (
+            block.target + block.wires[int(key[1][1:])].into if isinstance(block, Splice) else ".".join(key)
+        )
+
     @property
     def exposed(self) -> dict[str, list[str]]:
         """The full paths of the ports behind each name that the diagram exposes."""

@@ -9,9 +9,11 @@ from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_real, checked_keywords
 from ...core._drawing._canvas import checked_axes, plot_text
 from ...core._errors import UnknownNameError, suggest_names
+from ...core._units import shown_in, speed_factor
 from .._compiler._model import Model
-from .._compiler._names import as_names, elements_of, pick_with_angles
+from .._compiler._names import as_names, pick_with_angles, shape_of
 from .._compiler._slots import SlotKind
+from .._results._angles import unit_of
 from .._results._run import Run
 from ._analysis import Analysis
 from ._loop import spectrum_of
@@ -103,11 +105,17 @@ class NoiseBudget:
 
     @checked_keywords
     def spectrum(
-        self, name: str, source: str | None = None, *, frequencies: Array = None
+        self,
+        name: str,
+        source: str | None = None,
+        *,
+        frequencies: Array = None,
+        unit: str | None = None,
+        frequency_unit: str = "rad/s",
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return frequencies in rad/s, and an output's power spectral density, as `Run.spectrum` does.
+        """Return frequencies, and an output's power spectral density, as `Run.spectrum` does.
 
-        The density is one-sided and per rad/s, so its integral over the frequencies is the RMS squared.
+        The density is one-sided and per unit of frequency, so its integral is the RMS squared.
 
         Parameters
         ----------
@@ -117,16 +125,23 @@ class NoiseBudget:
             By default, all of them together.
         frequencies : array_like, optional
             By default, enough to resolve every mode.
+        unit, frequency_unit : str, optional
+            As for `Run.spectrum`. The latter holds for `frequencies` too.
         """
-        rows = self._row(name)
+        rows, per_radian = self._row(name), speed_factor("frequency_unit", frequency_unit)
+        ((factor, _),) = shown_in(unit, [name], [self._units[self._labels[rows.flat[0]]]])
         if source is not None and source not in list(self._sources):
             raise UnknownNameError(f"{source} is not a source. {suggest_names(source, self._sources)}")
-        w = self._frequencies() if frequencies is None else np.atleast_1d(as_real("frequencies", frequencies))
+        w = (
+            self._frequencies()
+            if frequencies is None
+            else np.atleast_1d(as_real("frequencies", frequencies)) / per_radian
+        )
         if w.ndim != 1 or not len(w) or (w < 0).any():
-            raise ParameterError("frequencies must be a list in rad/s, with none below zero.")
+            raise ParameterError(f"frequencies must be a list in {frequency_unit}, with none below zero.")
         chosen = list(self._sources) if source is None else [source]
         densities = [np.sum(list(self._densities(row, w, chosen).values()), axis=0) for row in rows.flat]
-        return w, np.transpose(densities).reshape(len(w), *rows.shape)
+        return w * per_radian, np.transpose(densities).reshape(len(w), *rows.shape) * factor**2 / per_radian
 
     def _densities(self, row: int, frequencies: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
         sources = {name: self._sources[name] for name in names}
@@ -135,7 +150,14 @@ class NoiseBudget:
 
     @checked_keywords
     def plot(
-        self, name: str | None = None, *, run: Run | None = None, cumulative: bool = True, axes: Any = None
+        self,
+        name: str | None = None,
+        *,
+        run: Run | None = None,
+        cumulative: bool = True,
+        axes: Any = None,
+        unit: str | None = None,
+        frequency_unit: str = "rad/s",
     ) -> Any:
         """Plot the RMS that an output has gathered up to each frequency, in all and from each source.
 
@@ -148,6 +170,8 @@ class NoiseBudget:
         cumulative : bool
             If false, plot the spectral densities themselves.
         axes : matplotlib axes, optional
+        unit, frequency_unit : str, optional
+            As for `Run.spectrum`, such as "arcsec" and "Hz".
 
         Returns
         -------
@@ -170,18 +194,21 @@ class NoiseBudget:
         curves.append(("total", w, total, {"color": "black", "zorder": 1.9, "linewidth": 2.2}))
         if run is not None:
             curves.append(("run", *run.spectrum(label), {"color": "0.55", "linestyle": "--"}))
-        axes, unit = checked_axes(axes), self._units[label]
+        ((factor, symbol),) = shown_in(unit, [label], [self._units[label]])
+        per_radian, axes = speed_factor("frequency_unit", frequency_unit), checked_axes(axes)
+        scale = factor**2 / per_radian
         for text, frequencies, density, style in curves:
+            frequencies, density = frequencies * per_radian, density * scale
             height = np.sqrt(cumulative_trapezoid(density, frequencies, initial=0)) if cumulative else density
             axes.plot(frequencies, height, label=plot_text(text), **{"linewidth": 1.2} | style)
         gathered = cumulative_trapezoid(total, w, initial=0)
-        low, high = w[np.searchsorted(gathered, gathered[-1] * np.array([1e-3, 1 - 1e-4]))]
+        low, high = per_radian * w[np.searchsorted(gathered, gathered[-1] * np.array([1e-3, 1 - 1e-4]))]
         what = "cumulative RMS" if cumulative else "spectral density"
-        unit = f" ({unit})" if cumulative else f" (({unit})² per rad/s)"
-        axes.set(xscale="log", xlim=(low, 10 * high), xlabel="frequency (rad/s)")
-        axes.set_ylabel(plot_text(f"{what} of {label}" + unit * bool(self._units[label])))
+        suffix = f" ({symbol})" if cumulative else f" (({symbol})² per {frequency_unit})"
+        axes.set(xscale="log", xlim=(low, 10 * high), xlabel=f"frequency ({frequency_unit})")
+        axes.set_ylabel(plot_text(f"{what} of {label}" + suffix * bool(symbol)))
         if not cumulative and total.any():
-            axes.set(yscale="log", ylim=(total.max() * 1e-9, total.max() * 3))
+            axes.set(yscale="log", ylim=(scale * total.max() * 1e-9, scale * total.max() * 3))
         axes.grid(True, color="0.9")
         axes.legend(fontsize="small")
         return axes
@@ -241,8 +268,7 @@ def noise_budget(
     rows, labels = {}, list[str]()
     for name in names:
         picked = pick_with_angles(equations, name, "output")
-        shape = (len(picked.labels),) * (len(picked.labels) > 1)
-        shape = shape if picked.angles else elements_of(name, equations.signals[picked.keys[0]].shape).shape
+        shape = shape_of(equations, name)
         rows[name] = np.arange(len(labels), len(labels) + len(picked.labels)).reshape(shape)
         labels += picked.labels
     sources, variances = {}, {}
@@ -268,7 +294,7 @@ def noise_budget(
                 _Source(shaken, ports == port),
                 parts[:, ports == port].sum(axis=1),
             )
-    units = {label: "rad" if label[-3:] in ("[x]", "[y]", "[z]") else model.unit(label) for label in labels}
+    units = {label: unit_of(model, label) for label in labels}
     return NoiseBudget(sources, variances, rows, labels, units)
 
 

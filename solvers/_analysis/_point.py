@@ -14,11 +14,12 @@ from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
-from .._compiler._names import elements_of, listing, pick
+from .._compiler._names import elements_of, listing, pick_with_angles, split_axes
 from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
 from .._expressions._operations import Normal
+from .._results._angles import angles
 from .._results._run import Run, trajectory_of
 
 _MOST_SWITCHINGS = 20
@@ -65,8 +66,9 @@ class OperatingPoint(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         equations = self._point.case.equations
-        nodes = equations.signals[pick(equations, name, "output").keys[0]]
-        return self._point.values(flat([nodes]))[elements_of(name, nodes.shape)]
+        nodes = equations.signals[pick_with_angles(equations, name, "output").keys[0]]
+        values, axes = self._point.values(flat([nodes])), split_axes(name)[1]
+        return angles(values, axes) if axes else values[elements_of(name, nodes.shape)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._point.model.states)

@@ -103,7 +103,7 @@ class Rewired:
     def _cut(self, name: str) -> Pick:
         picked = pick(self.closed, name, "input")
         if not isinstance(self.closed.circuit.port(picked.keys[0]), Input):
-            ends = listing(".".join(key) for key in self._readers(picked.keys[0]))
+            ends = listing(map(self.closed.circuit.netlist.input_name, self._readers(picked.keys[0])))
             raise DiagramError(
                 f"{name} is an output, and open takes the input port at the end of a wire"
                 + (f": {ends}." if ends else ". Nothing is wired to it.")

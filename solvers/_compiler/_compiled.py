@@ -16,6 +16,7 @@ from ...core._errors import UnknownNameError, suggest_names, warn
 from ...core._naming import declared_ports
 from ...core._netlist import Netlist, in_own_symbols
 from ...core._pickling import dumps
+from ...core._splice import Splice
 from .._expressions._graph import OPAQUE, flat
 from ._agreement import Call, audit
 from ._assembly import assemble
@@ -95,7 +96,7 @@ class CompiledModel:
     @property
     def parameters(self) -> dict[str, Any]:
         """The value of each parameter, by path."""
-        blocks = self.case.blocks
+        blocks = {path: block for path, block in self.case.blocks.items() if not isinstance(block, Splice)}
         return {
             f"{path}.{name}": getattr(block, name) for path, block in blocks.items() for name in block._fields
         }

@@ -6,6 +6,7 @@ from ...core import Block, Diagram, DiagramError
 from ...core._checks import checked_keywords
 from ...core._mechanical import Attachment
 from ...core._netlist import netlist_of
+from ...core._splice import Splice
 from ._compiled import CompiledModel
 
 
@@ -34,7 +35,9 @@ class Model:
         return self._compiled.parameters
 
     def __repr__(self) -> str:
-        count = sum(not isinstance(block, Attachment) for block in self._compiled.case.blocks.values())
+        count = sum(
+            not isinstance(block, Attachment | Splice) for block in self._compiled.case.blocks.values()
+        )
         return f"<Model {self.name!r}: {count} blocks, {self._compiled.equations.n} continuous states>"
 
 

@@ -11,9 +11,7 @@ from .._results._plots import Unit, element_columns, label_panel, line_styles, p
 from ._table import CaseTable
 
 
-def plot_envelopes(
-    sweep: CaseTable, names: Sequence[str], axes: Any, label: str | None, unit: Unit = None
-) -> Any:
+def plot_envelopes(sweep: CaseTable, names: Sequence[str], axes: Any, label: str | None, unit: Unit) -> Any:
     names = names or list(sweep.units)[:4]
     if not names:
         raise ParameterError(

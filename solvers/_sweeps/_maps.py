@@ -10,11 +10,16 @@ from ...core import ParameterError
 from ...core._checks import as_scalar
 from ...core._drawing._canvas import checked_axes, plot_text
 from ...core._errors import suggest_names
+from ...core._units import shown_in
 from ._table import CaseTable
 
 
-def plot_map(sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes: Any) -> Any:
+def plot_map(
+    sweep: CaseTable, name: str | None, over: Any, boundary: Any, axes: Any, unit: str | None
+) -> Any:
     name, values = _measure(sweep, name)
+    ((factor, symbol),) = shown_in(unit, [name], [""])
+    name, values = f"{name} ({symbol})" if symbol else name, values * factor
     boundary = None if boundary is None else as_scalar("boundary", boundary)
     varied = _varied(sweep) if over is None else _chosen(sweep, over)
     axes = checked_axes(axes)

@@ -92,14 +92,20 @@ class Sweep:
     _ipython_key_completions_ = keys
 
     @checked_keywords
-    def plot(self, *names: str, axes: Any = None, label: str | None = None) -> Any:
+    def plot(
+        self,
+        *names: str,
+        axes: Any = None,
+        label: str | None = None,
+        unit: str | Sequence[str | None] | None = None,
+    ) -> Any:
         """Plot kept signals as envelopes: the median and the range of the cases that succeeded.
 
         The arguments and the axes returned are those of `Run.plot`, so that runs can be laid over them.
         """
         from ._envelopes import plot_envelopes
 
-        return plot_envelopes(self._table, names, axes, label)
+        return plot_envelopes(self._table, names, axes, label, unit)
 
     @checked_keywords
     def plot_map(
@@ -109,6 +115,7 @@ class Sweep:
         over: str | Sequence[str] | None = None,
         boundary: float | None = None,
         axes: Any = None,
+        unit: str | None = None,
     ) -> Any:
         """Plot a measure over the one or two things that vary, and return the axes.
 
@@ -122,10 +129,12 @@ class Sweep:
         boundary : float, optional
             A level to draw, with blue below and red above. For a rate of growth, 0 makes a stability map.
         axes : matplotlib axes, optional
+        unit : str, optional
+            Shows a measure that is in rad or rad/s in a unit of `Run.plot`. `boundary` is then in it too.
         """
         from ._maps import plot_map
 
-        return plot_map(self._table, name, over, boundary, axes)
+        return plot_map(self._table, name, over, boundary, axes, unit)
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{name} ({length})" for name, length in self.axes.items()) or "one case"

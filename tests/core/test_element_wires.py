@@ -7,7 +7,7 @@ import pytest
 
 from flexcraft import blocks, load_diagram
 from flexcraft.core import Block, Diagram, DiagramError, Input, Output
-from flexcraft.solvers import linearize, loop_transfer, margins, simulate, to_c
+from flexcraft.solvers import flatten, linearize, loop_transfer, margins, simulate, to_c
 
 T = np.linspace(0, 2, 5)
 
@@ -185,3 +185,10 @@ def test_mistakes_are_named(wires, message):
 def test_only_whole_ports_are_exposed():
     with pytest.raises(DiagramError, match=r"Expose hub\.rate and wire its elements"):
         damped().expose("spin", "hub.rate[2]")
+
+
+def test_models_and_messages_name_no_hidden_block():
+    model = flatten(damped())
+    assert "3 blocks" in repr(model) and all(name.count(".") == 1 for name in model.parameters)
+    with pytest.raises(DiagramError, match=r"of a wire: roll\.u, yaw\.u\.$"):
+        linearize(model, "hub.torque", "hub.rate", open="hub.rate")

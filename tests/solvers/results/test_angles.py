@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from flexcraft import blocks
 from flexcraft.core import Diagram, FlexcraftError
-from flexcraft.solvers import linearize, load_run, simulate, sweep
+from flexcraft.solvers import linearize, load_run, noise_budget, simulate, sweep, trim
 
 T = np.linspace(0, 4, 9)
 
@@ -140,3 +140,34 @@ def test_a_spectrum_is_about_the_body_axes_in_any_units():
     )
     assert hertz[density[:, 0].argmax()] == pytest.approx(2)
     assert np.sqrt(density.sum(axis=0) * hertz[1]) == pytest.approx([206.265 / 2**0.5, 0, 0], abs=0.1)
+
+
+def test_an_operating_point_has_angles():
+    point = trim(turning((0, 0, 0), Rotation.from_rotvec([0.1, 0.2, 0.3])))
+    assert point["hub.attitude[xyz]"] == pytest.approx([0.1, 0.2, 0.3])
+    assert point["hub.attitude[y]"] == pytest.approx(0.2)
+
+
+def test_sweeps_plot_in_degrees():
+    rates = {"hub.rate[2]": np.radians([1, 3])}
+    cases = sweep(
+        turning(), T, initial=rates, outputs="hub.attitude", measure=lambda run: run["hub.attitude[z]"][-1]
+    )
+    assert np.allclose(cases.plot("hub.attitude", unit="deg").lines[2].get_ydata(), 2 * T)
+    axes = cases.plot_map(unit="deg")
+    assert np.allclose(axes.lines[0].get_ydata(), [4, 12]) and axes.get_ylabel() == "measure (deg)"
+
+
+def test_a_budget_in_degrees_and_hertz():
+    """Held noise through a slow lag has a density of 2 σ² T per hertz, halved at the corner."""
+    rig = Diagram()
+    rig.add("gust", blocks.Noise(np.radians(3), 0.001))
+    rig.add("lag", blocks.Lag(1 / (2 * np.pi)))
+    rig.connect("gust", "lag")
+    budget, units = noise_budget(rig, "lag.y"), {"unit": "deg", "frequency_unit": "Hz"}
+    hertz, density = budget.spectrum("lag.y", frequencies=[0.001, 1], **units)
+    assert hertz == pytest.approx([0.001, 1]) and density == pytest.approx([0.018, 0.009], rel=1e-3)
+    axes = budget.plot(**units)
+    x, y = axes.lines[-1].get_data()
+    assert np.interp(1, x, y) == pytest.approx(np.sqrt(0.018 * np.pi / 4), rel=0.01)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("frequency (Hz)", "cumulative RMS of lag.y (deg)")
