@@ -33,5 +33,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(BIN)/python -m pip install -q --only-binary heyoka -e ".[$*]"
 	@touch $@

@@ -75,8 +75,8 @@ STIFFNESS, DAMPING = 68.51, 154.53
 ERROR = 0.5 * np.array([[-1.0, 1, 1, -1], [-1, -1, 1, 1], [-1, 1, -1, 1]])  # for the target [0.5] * 4
 
 
-def four_beams():
-    """States: attitude, rate, 16 modal coordinates and their rates."""
+def four_beams(limit=None):
+    """States: attitude, rate, 16 modal coordinates and their rates. `limit` acts on the law's torque."""
     squares, directions, rest, spread, base = four_beam_constants()
     spread, eye, law = spread.reshape(48, 16), np.eye(3), -STIFFNESS * ERROR
     crossing = np.cross(eye[None], directions[:, None]).transpose(0, 2, 1)
@@ -91,7 +91,10 @@ def four_beams():
         inertia = base + second.trace() * eye - second
         turned = directions @ spin
         load = -squares * bend - ((turned @ spin) * moment + 2 * turned * flow).sum(axis=1)
-        torque = law @ x[:4] - (DAMPING + change.trace()) * rate + (change + change.T) @ rate / 2
+        command = law @ x[:4] - DAMPING * rate
+        torque = (
+            (limit(command) if limit else command) - change.trace() * rate + (change + change.T) @ rate / 2
+        )
         torque -= spin @ (inertia @ rate + speed @ coupling) + load @ coupling
         acceleration = np.linalg.solve(inertia - coupling.T @ coupling, torque)
         a, b, c, d = (x[:4] / 2).tolist()

@@ -30,7 +30,7 @@ def one_axis(problem, t, x):
     return rates
 
 
-def four_beams(problem, t, x):
+def four_beams(problem, t, x, damping=hand.DAMPING):
     squares, directions, rest, spread, base = hand.four_beam_constants()
     rate, bend, speed, directions = x[4:7], x[7:23], x[23:], sparse(directions)
     moment, flow = (ca.horzcat(*[sparse(spread[:, i]) @ part for i in range(3)]) for part in (bend, speed))
@@ -39,7 +39,7 @@ def four_beams(problem, t, x):
     second, change = moment.T @ moment / 2, moment.T @ flow
     inertia = sparse(base) + ca.trace(second) * ca.DM.eye(3) - second
     load = -squares * bend - ca.sum2((directions @ (spin @ spin)) * moment + 2 * (directions @ spin) * flow)
-    torque = -hand.STIFFNESS * hand.ERROR @ x[:4] - (hand.DAMPING + ca.trace(change)) * rate
+    torque = -hand.STIFFNESS * hand.ERROR @ x[:4] - (damping + ca.trace(change)) * rate
     torque += (
         (change + change.T) @ rate / 2 - spin @ (inertia @ rate + coupling.T @ speed) - coupling.T @ load
     )

@@ -1,7 +1,10 @@
 """Timing, and the rule by which two tools are compared."""
 
+import resource
 import statistics
+import sys
 import time
+import tracemalloc
 from functools import partial
 from itertools import pairwise
 
@@ -10,25 +13,45 @@ import numpy as np
 from flexcraft.solvers import simulate
 
 RTOL, ATOL = 1e-8, 1e-10
-LADDER = [10 ** (-k / 4) for k in range(24, 53)]
+LADDER = [10 ** (-k / 4) for k in range(16, 57)]
 
 
-def median_seconds(work, budget=1.5, least=3):
-    """Return the median time of at least three calls, and the last result."""
+def timed(work):
+    """Return the CPU time of a call, and its result."""
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def median_seconds(work, budget=0.5, least=3):
+    """Return the median CPU time of at least three calls, and the last result."""
     times = []
     while len(times) < least or (sum(times) < budget and len(times) < 41):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
+        seconds, result = timed(work)
+        times.append(seconds)
     return statistics.median(times), result
 
 
-def medians_in_turn(theirs, ours, budget=4.0):
-    """Return both median times. The calls take turns, so that a change in the machine's pace hits both."""
-    rounds, began = [], time.perf_counter()
-    while len(rounds) < 3 or (time.perf_counter() - began < budget and len(rounds) < 41):
-        rounds.append((median_seconds(theirs, 0, least=1)[0], median_seconds(ours, 0, least=3)[0]))
-    return np.median(rounds, axis=0)
+def in_turn(*timers):
+    """Return each timer's median over three rounds, after one that warms them up.
+
+    They take turns, so that a change in the machine's pace hits all.
+    """
+    return np.median([[timer() for timer in timers] for _ in range(4)][1:], axis=0)
+
+
+def peak_bytes(work):
+    """Return the most memory that Python and NumPy held at once for a call."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def peak_megabytes():
+    """Return the most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def relative_error(values, exact):
@@ -40,13 +63,15 @@ class Ours:
 
     def __init__(self, model, times, signal, exact, **options):
         self.model, self.times, self.signal, self.exact, self.options = model, times, signal, exact, options
-        self.errors, self.seconds = {}, {}
+        self.errors = {}
+
+    @staticmethod
+    def tolerances(rtol):
+        return {"rtol": rtol, "atol": rtol * ATOL / RTOL}
 
     def run(self, rtol):
-        run = simulate(
-            self.model, self.times, rtol=rtol, atol=rtol * ATOL / RTOL, progress=False, **self.options
-        )
-        return run[self.signal]
+        options = self.options | self.tolerances(rtol)
+        return simulate(self.model, self.times, progress=False, **options)[self.signal]
 
     def at(self, rtol):
         if rtol not in self.errors:
@@ -54,13 +79,11 @@ class Ours:
         return self.errors[rtol]
 
     def matching(self, error):
-        """Return the time, error and rtol. The next tighter one must match too, to rule out luck."""
+        """Return the error and rtol. The next tighter one must match too, to rule out luck."""
         rtol = next((a for a, b in pairwise(LADDER) if max(self.at(a), self.at(b)) <= error), None)
         if rtol is None:
             raise RuntimeError(f"flexcraft does not reach the peer's error of {error:.1e}")
-        if rtol not in self.seconds:
-            self.seconds[rtol] = median_seconds(lambda: self.run(rtol))[0]
-        return self.seconds[rtol], self.at(rtol), rtol
+        return self.at(rtol), rtol
 
 
 def duration(seconds):
@@ -76,35 +99,29 @@ def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def verdict(met):
-    return "met" if met else "**missed**"
+def ratio(value):
+    return f"{value:,.0f}" if value >= 10 else f"{value:#.2g}".rstrip(".")
 
 
-COMPARISON = ("Problem", "Peer", "Its time", "Its error", "flexcraft", "Our error", "Ratio", "Target")
+COMPARISON = ("Problem", "Peer", "Its time", "Its error", "flexcraft", "Our error", "Times faster")
 
 
-def compare(problem, peer, settings, ours, target):
+def compare(problem, peer, settings, ours):
     """Print one row. `settings` maps a name to the timed call and a function that gives its result's error.
 
     Of the peer's settings, the one that gives the smallest ratio is reported.
     """
     found = []
     for name, (work, error_of) in settings.items():
-        seconds, result = median_seconds(work, least=1, budget=0)
+        seconds, result = timed(work)
         error = error_of(result)
-        found.append((seconds / ours.matching(error)[0], name, work, error))
-    closest = [entry for entry in found if entry[0] < 1.5 * min(found)[0]]
-    timed = []
-    for _, name, work, error in closest:
-        _, my_error, rtol = ours.matching(error)
-        seconds, mine = medians_in_turn(work, partial(ours.run, rtol))
-        timed.append((seconds / mine, seconds, mine, name, error, my_error))
-    ratio, seconds, mine, name, error, my_error = min(timed)
-    cells = (
-        duration(seconds),
-        f"{error:.0e}",
-        duration(mine),
-        f"{my_error:.0e}",
-        f"{ratio:,.{int(ratio < 20)}f}×",
-    )
-    row(problem, f"{peer} ({name})", *cells, f"{target}× {verdict(ratio >= target)}")
+        my_error, rtol = ours.matching(error)
+        my_seconds = partial(median_seconds, partial(ours.run, rtol), budget=0)
+        rounds = [(seconds, my_seconds()[0])]
+        while np.sum(rounds) < 0.7 and len(rounds) < 21:
+            rounds.append((timed(work)[0], my_seconds()[0]))
+        seconds, mine = np.median(rounds, axis=0)
+        found.append((seconds / mine, seconds, mine, name, error, my_error))
+    faster, seconds, mine, name, error, my_error = min(found)
+    cells = duration(seconds), f"{error:.0e}", duration(mine), f"{my_error:.0e}", ratio(faster)
+    row(problem, f"{peer} ({name})", *cells)

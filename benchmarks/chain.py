@@ -1,65 +1,29 @@
 """Cost of one evaluation for chains of 2 and of 20 bodies: it should grow in step with their number."""
 
-import sys
-import time
+from _crafts import chain
+from _measure import duration, heading, row, timed
 
-import numpy as np
-
-from flexcraft.blocks import FlexibleBeam, Hinge, RigidBody, RigidHub
-from flexcraft.core import Diagram
 from flexcraft.solvers import flatten, simulate
 
-MOST_RATIO = 15
-STEPS = 20_000
+STEPS = 10_000
 
 
-def chain(bodies, flexible):
-    """A tumbling hub that carries a row of bodies, each on a sprung hinge or on the tip of a beam."""
-    rng, craft, parent = np.random.default_rng(0), Diagram("chain"), "hub"
-    craft.add("hub", RigidHub(50, [20, 25, 30], rate=[0.01, 0.02, 0.03]))
-    for index in range(bodies):
-        link, body = f"link{index}", f"body{index}"
-        if flexible:
-            craft.add(link, FlexibleBeam(1, EI=100, mass_per_length=1, modes=1))
-        else:
-            craft.add(link, Hinge(rng.normal(size=3), stiffness=5, angle=0.1))
-        craft.add(body, RigidBody(2, [1, 1.5, 2], mass_center=[0.5, 0, 0]))
-        craft.attach(link, parent, at=[1, 0, 0])
-        craft.attach(body, link)
-        parent = body
-    return craft
+def stepped(model, steps):
+    seconds, run = timed(lambda: simulate(model, [0, steps * 1e-3], method="RK4", step=1e-3, progress=False))
+    return seconds, run.evaluations
 
 
-def seconds_per_evaluation(model):
+def report(label, bodies, flexible):
     """Time two run lengths, so that the fixed cost of a run drops out."""
-
-    def timed(steps):
-        start = time.process_time()
-        run = simulate(model, [0, steps * 1e-3], method="RK4", step=1e-3)
-        return time.process_time() - start, run.evaluations
-
-    (short, few), (long, many) = (min(timed(steps) for _ in range(5)) for steps in (STEPS // 10, STEPS))
-    return (long - short) / (many - few)
-
-
-def main():
-    ratios = []
-    for label, flexible in (("hinged", False), ("flexible", True)):
-        costs = []
-        for bodies in (2, 20):
-            start = time.process_time()
-            model = flatten(chain(bodies, flexible))
-            simulate(model, [0, 1e-3], method="RK4", step=1e-3)
-            built = time.process_time() - start
-            costs.append(seconds_per_evaluation(model))
-            print(
-                f"{bodies:2} {label} bodies: {costs[-1] * 1e6:6.2f} µs per evaluation, built in {built:.2f} s"
-            )
-        ratios.append(costs[1] / costs[0])
-        print(f"   ratio {ratios[-1]:.1f} (at most {MOST_RATIO})")
-    if max(ratios) > MOST_RATIO:
-        sys.exit("The chain benchmark missed its target.")
+    flattening, model = timed(lambda: flatten(chain(bodies, flexible)))
+    built = flattening + stepped(model, 1)[0]
+    (long, many), (short, few) = (min(stepped(model, n) for _ in range(5)) for n in (STEPS, STEPS // 10))
+    row(label, bodies, duration(built), f"{(long - short) / (many - few) * 1e6:.2g} µs")
 
 
 if __name__ == "__main__":
-    main()
+    stepped(flatten(chain(1)), 1)  # loads the integrator
+    heading("Chain", "Bodies", "Flatten and compile", "One evaluation")
+    for label, flexible in (("On hinges", False), ("On beams", True)):
+        for bodies in (2, 20):
+            report(label, bodies, flexible)

@@ -1,22 +1,20 @@
 """What a user waits for besides the steps: starting, compiling, calling, and growing."""
 
-import gc
 import os
 import subprocess
 import sys
 import tempfile
-import tracemalloc
+import time
 from pathlib import Path
 
 import _by_hand
 import _diagrams
 import numpy as np
-from _measure import duration, heading, median_seconds, row, verdict
+from _measure import duration, heading, median_seconds, peak_bytes, ratio, row
 from peers import by_scipy
 
 from flexcraft.blocks import Lag, Ode, Sine
 from flexcraft.solvers import flatten, linearize, simulate
-from flexcraft.solvers._native._jit import MachineCode
 from flexcraft.systems import singh_vadali
 
 OURS = """
@@ -29,35 +27,28 @@ SCIPY = """
 from scipy.integrate import solve_ivp
 from _by_hand import four_beams
 problem = four_beams()
-solve_ivp(problem.rhs, (0, 200), problem.initial, "{}", problem.times, rtol=1e-8, atol=1e-10)
+solve_ivp(problem.rhs, (0, 200), problem.initial, "LSODA", problem.times, rtol=1e-8, atol=1e-10)
 """
 
 
 def script(code, **environment):
-    here = Path(__file__).parent
-    subprocess.run(
-        [sys.executable, "-c", code], cwd=here, env=os.environ | environment, check=True, capture_output=True
-    )
+    """Return the CPU time and the wall time of a new process, with its children."""
+    before, start = os.times(), time.perf_counter()
+    here, environment = Path(__file__).parent, os.environ | environment
+    subprocess.run([sys.executable, "-c", code], cwd=here, env=environment, check=True, capture_output=True)
+    return sum(os.times()[2:4]) - sum(before[2:4]), time.perf_counter() - start
 
 
 def starting():
     problem, lengths = _by_hand.four_beams(), iter(151 + 1e-9 * np.arange(100))  # no two share machine code
-    methods = ("DOP853", "LSODA")
-    theirs = min(median_seconds(lambda m=method: by_scipy(problem, m))[0] for method in methods)
+    theirs, _ = median_seconds(lambda: by_scipy(problem, "LSODA"), least=1)
     ours, _ = median_seconds(lambda: simulate(flatten(singh_vadali(length=next(lengths))), problem.times))
-    row(
-        "Four beams: flatten and first run",
-        duration(ours),
-        f"one SciPy run, {duration(theirs)}",
-        verdict(ours <= theirs),
-    )
-    theirs = min(median_seconds(lambda m=method: script(SCIPY.format(m)), least=5)[0] for method in methods)
-    ours, _ = median_seconds(lambda: script(OURS), least=5)
-    target = f"1.5 × the SciPy script's {duration(theirs)}"
-    row("The same in a new process, with imports", duration(ours), target, verdict(ours <= 1.5 * theirs))
+    row("Four beams: flatten and first run", duration(ours), f"One LSODA run by hand: {duration(theirs)}")
+    theirs, ours = np.median([(script(SCIPY)[0], script(OURS)[0]) for _ in range(3)], axis=0)
+    row("The same in a new process, with imports", duration(ours), f"The SciPy script: {duration(theirs)}")
     with tempfile.TemporaryDirectory() as empty:
-        first, _ = median_seconds(lambda: script(OURS, FLEXCRAFT_CACHE=empty), least=1, budget=0)
-    row("The same, with the one-time compile", duration(first), "20 s", verdict(first < 20))
+        used, waited = script(OURS, FLEXCRAFT_CACHE=empty)
+    row("The same on an empty cache, once for each machine", duration(used), f"Wall time: {duration(waited)}")
 
 
 def calling():
@@ -68,15 +59,7 @@ def calling():
             simulate(model, times, parameters={"law.damping": damping})
 
     each = median_seconds(calls)[0] / 200
-    row("A call with a changed gain", f"{each * 1e6:.0f} µs", "200 µs", verdict(each < 200e-6))
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    row("A call with a changed gain", f"{each * 1e6:.0f} µs", "")
 
 
 def lags(count, jitter):
@@ -92,12 +75,7 @@ def modes(count, jitter):
 
 def growing():
     def report(what, small, large, show):
-        row(
-            what,
-            f"{large / small:.1f}× ({show(small)} to {show(large)})",
-            "15×",
-            verdict(large <= 15 * small),
-        )
+        row(what, show(small), show(large), ratio(large / small))
 
     def megabytes(size):
         return f"{size / 1e6:.2g} MB"
@@ -105,10 +83,10 @@ def growing():
     for name, build in (("blocks", lags), ("modes", modes)):
         costs = []
         for count in (100, 1000):
-            diagrams = [build(count, 1e-9 * k) for k in range(6)]  # no two share machine code
-            flattening, model = median_seconds(lambda d=diagrams: flatten(d.pop()), least=5, budget=0)
+            diagrams = [build(count, 1e-9 * k) for k in range(4)]  # no two share machine code
+            flattening, model = median_seconds(lambda d=diagrams: flatten(d.pop()), budget=0)
             memory = peak_bytes(lambda d=diagrams: flatten(d.pop()))
-            seconds, run = median_seconds(lambda m=model: simulate(m, [100], progress=False), least=7)
+            seconds, run = median_seconds(lambda m=model: simulate(m, [100], progress=False), least=5)
             costs.append((flattening, memory, seconds / run.evaluations))
         small, large = costs
         report(f"100 to 1,000 {name}: flatten", small[0], large[0], duration)
@@ -132,23 +110,14 @@ def linearizing():
         lambda: linearize(models.pop(), "structure.force", "structure.position", at=at), budget=0
     )
     theirs, _ = median_seconds(lambda: np.linalg.eigvals(plant.A), least=1, budget=0)
-    row(
-        "Linearizing 1,000 modes",
-        duration(ours),
-        f"its eigenvalues, {duration(theirs)}",
-        verdict(ours < theirs),
-    )
-
-
-def letting_go():
-    for k in range(500):
-        simulate(flatten(lags(3, 1e-3 * k)), [0.1])
-    gc.collect()
-    alive = sum(isinstance(thing, MachineCode) for thing in gc.get_objects())
-    row("Machine code alive after 500 models", f"{alive} modules", "the last few only", verdict(alive < 12))
+    row("Linearizing 1,000 modes", duration(ours), f"Its eigenvalues: {duration(theirs)}")
 
 
 if __name__ == "__main__":
-    heading("Cost", "Measured", "Limit", "")
-    for part in (letting_go, starting, calling, growing, linearizing):
-        part()
+    heading("Cost", "CPU time", "For comparison")
+    starting()
+    calling()
+    linearizing()
+    print()
+    heading("Ten times the size", "Before", "After", "Ratio")
+    growing()

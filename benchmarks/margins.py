@@ -1,6 +1,6 @@
 """Time margins and worst_margins, and hold the search against dense grids.
 
-python benchmarks/margins.py cost [STATES ...] | search | grid [PROBLEMS [FIRST]]
+python benchmarks/margins.py [grid [PROBLEMS [FIRST]]]
 """
 
 import sys
@@ -9,16 +9,17 @@ from itertools import product
 
 import control
 import numpy as np
+from _measure import duration, heading, ratio, row, timed
 
 from flexcraft import blocks, design
 from flexcraft.core import Diagram
 from flexcraft.solvers import flatten, margins, worst_margins
 
 
-def cost(*sizes: int) -> None:
+def cost() -> None:
     """Against the eigenvalues plus one plain solution at each of 2,000 frequencies."""
     margins(control.tf(4, [1, 3, 3, 1]))
-    for size in sizes or (12, 108, 270, 1500):
+    for size in (108, 270, 1500):
         count = size // 2 - 2
         gains = [1, *np.linspace(0.002, 0.01, count) * min(1, 50 / count)]
         plant = design.ModalForm([0, *np.geomspace(1, 300, count)], 0.005, gains, np.ones(count + 1)).system()
@@ -30,10 +31,8 @@ def cost(*sizes: int) -> None:
         for s in 1j * np.geomspace(0.01, 1000, tried):
             loop.C @ np.linalg.solve(s * np.eye(loop.nstates) - loop.A, loop.B)
         plain += (time.process_time() - start) * 2000 / tried
-        start = time.process_time()
-        margins(loop)
-        taken = time.process_time() - start
-        print(f"{loop.nstates} states: {taken:.3g} s, {taken / plain:.2f} of the plain sweep's {plain:.3g} s")
+        taken, _ = timed(lambda loop=loop: margins(loop))
+        row(f"`margins`, {loop.nstates:,} states", duration(taken), ratio(taken / plain))
 
 
 def search() -> None:
@@ -57,9 +56,8 @@ def search() -> None:
     craft.connect("law.torque", "link", "wheels", "hub.torque")
     ranges = {f"wing.frequencies[{k}]": frequencies[k] * np.array([0.85, 1.15]) for k in range(7)}
     ranges |= {"link.delay": (0, 0.04), "wheels.time_constant": (0.03, 0.07), "hub.inertia[2]": (1100, 1300)}
-    start = time.process_time()
-    print(worst_margins(craft, "wheels.u[2]", ranges))
-    print(f"{time.process_time() - start:.3g} s")
+    taken, _ = timed(lambda: worst_margins(craft, "wheels.u[2]", ranges))
+    row("`worst_margins`, 10 ranges on a wing of 44 modes, with delays", duration(taken), "")
 
 
 def _problem(seed: int) -> tuple[Diagram, dict[str, tuple[float, float]]]:
@@ -139,4 +137,9 @@ def grid(problems: int = 200, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    {"cost": cost, "search": search, "grid": grid}[sys.argv[1]](*map(int, sys.argv[2:]))
+    if sys.argv[1:2] == ["grid"]:
+        grid(*map(int, sys.argv[2:]))
+    else:
+        heading("Job", "CPU time", "Share of a plain sweep")
+        cost()
+        search()

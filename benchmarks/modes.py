@@ -1,13 +1,12 @@
 """How the cost of a flexible body grows at ten times the modes. Each row has a process of its own."""
 
-import resource
 import subprocess
 import sys
 import time
 import warnings
 
 import numpy as np
-from _measure import duration, heading, row
+from _measure import duration, heading, peak_megabytes, row
 
 from flexcraft.blocks import FlexibleBeam, FlexibleBody, ModalAppendage, RigidBody, RigidHub
 from flexcraft.blocks.structures import Frame, ReducedBody, Station
@@ -64,14 +63,13 @@ BODIES = {
 }
 
 
-def tumbling(body, child):
+def tumbling(body):
     craft = Diagram("craft")
     craft.add("hub", RigidHub(1200, [900, 1100, 1000], rate=[0.01, 0.02, 0.03]))
     craft.add("wing", body)
     craft.attach("wing", "hub", at=[1, 0, 0])
-    if child:
-        craft.add("camera", RigidBody(3, [1, 2, 2.5], mass_center=[0.1, 0.2, 0]))
-        craft.attach("camera", "wing.tip")
+    craft.add("camera", RigidBody(3, [1, 2, 2.5], mass_center=[0.1, 0.2, 0]))
+    craft.attach("camera", "wing.tip")
     return craft
 
 
@@ -81,14 +79,10 @@ def timed_run(model, steps):
     return time.process_time() - start, run.evaluations
 
 
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def measure(kind, modes, child):
+def measure(kind, modes):
     warnings.simplefilter("ignore", ValidityWarning)  # these runs are too brief for a beam to respond
-    timed_run(flatten(tumbling(FlexibleBeam(1, 1, 1, 1), False)), 1)  # loads the integrator
-    craft = tumbling(BODIES[kind][0](modes), child)
+    timed_run(flatten(tumbling(FlexibleBeam(1, 1, 1, 1))), 1)  # loads the integrator
+    craft = tumbling(BODIES[kind][0](modes))
     start, before = time.process_time(), peak_megabytes()
     model = flatten(craft)
     timed_run(model, 1)
@@ -98,19 +92,18 @@ def measure(kind, modes, child):
         steps *= 3
     seconds, evaluations = min(timed_run(model, steps // 3) for _ in range(3))
     cost = f"{seconds / evaluations * 1e6:.3g} µs"
-    row(kind, modes, "yes" if child else "no", duration(built), cost, f"{memory:.0f} MB")
+    row(kind, modes, duration(built), cost, f"{memory:.0f} MB")
 
 
 def main():
-    heading("Body", "Modes", "Child on the tip", "Flatten and compile", "One evaluation", "Added peak memory")
+    heading("Body", "Modes", "Flatten and compile", "One evaluation", "Added peak memory")
     for kind, (_, sizes) in BODIES.items():
-        for child in ("", "child"):
-            for modes in sizes:
-                subprocess.run([sys.executable, __file__, kind, str(modes), child], check=True)
+        for modes in sizes:
+            subprocess.run([sys.executable, __file__, kind, str(modes)], check=True)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        measure(sys.argv[1], int(sys.argv[2]), bool(sys.argv[3]))
+        measure(sys.argv[1], int(sys.argv[2]))
     else:
         main()

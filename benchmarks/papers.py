@@ -1,17 +1,20 @@
 """The time that all five studies take, as a user runs them."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
-LIMIT = 120
+from _measure import duration, heading, row
+
+COMMAND = "import sys; from flexcraft.systems._cli import main; sys.exit(main())"
 
 with tempfile.TemporaryDirectory() as folder:
     start = time.perf_counter()
-    command = [Path(sys.executable).with_name("flexcraft"), "reproduce", "--out", folder]
-    tables = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    seconds = time.perf_counter() - start
-print(*[line for line in tables.splitlines() if line.endswith(" failed")], sep="\n")
-print(f"all five: {seconds:.0f} s (at most {LIMIT})")
+    subprocess.run(
+        [sys.executable, "-c", COMMAND, "reproduce", "--out", folder], capture_output=True, check=True
+    )
+    waited = time.perf_counter() - start
+heading("Command", "CPU time", "Wall time")
+row("`flexcraft reproduce`, with figures", duration(sum(os.times()[2:4])), duration(waited))

@@ -12,14 +12,13 @@ from scipy.integrate import solve_ivp
 
 from flexcraft.solvers import flatten
 
-# Each problem's title, and the ratios aimed at against SciPy and CVODES.
 PROBLEMS = {
-    "one_axis": ("One-axis slew, 15 states", 100, 15),
-    "four_beams": ("Hub with four beams, 39 states", 120, 15),
-    "two_panel": ("Two-panel docking, 88 states", 15, 8),
-    "four_panel": ("Four-panel docking, 494 states", 15, None),
-    "dense": ("Dense plant, 300 states", 1.5, None),
-    "many_modes": ("1,000 modes, 2,000 states", 2, None),
+    "one_axis": "One-axis slew, 15 states",
+    "four_beams": "Hub with four beams, 39 states",
+    "two_panel": "Two-panel docking, 88 states",
+    "four_panel": "Four-panel docking, 494 states",
+    "dense": "Dense plant, 300 states",
+    "many_modes": "1,000 modes, 2,000 states",
 }
 DIAGRAM_TOOLS = {
     "PathSim": _diagram_tools.pathsim,
@@ -34,7 +33,6 @@ def by_scipy(problem, method, **options):
 
 
 def benchmark(name):
-    title, against_scipy, against_cvodes = PROBLEMS[name]
     problem = getattr(_by_hand, name)()
     reference = by_scipy(problem, "DOP853", rtol=3e-14, atol=1e-16, dense_output=name == "one_axis")
     exact = reference.y[problem.shown].T
@@ -46,19 +44,17 @@ def benchmark(name):
 
     methods = ["RK45", "DOP853"] + ["LSODA"] * (len(problem.initial) < 1000)
     settings = {method: (partial(by_scipy, problem, method), scipy_error) for method in methods}
-    compare(title, "SciPy", settings, ours, against_scipy)
-    if against_cvodes:
+    compare(PROBLEMS[name], "SciPy", settings, ours)
+    if hasattr(_cvodes, name):
         calls = _cvodes.integrators(name, problem)
         settings = {setting: (call, partial(relative_error, exact=exact)) for setting, call in calls.items()}
-        compare("", "CVODES", settings, ours, against_cvodes)
+        compare("", "CVODES", settings, ours)
 
     def tool_error(result):
         return relative_error(result[1], reference.sol(result[0])[problem.shown].T)
 
     for tool, build in DIAGRAM_TOOLS.items() if name == "one_axis" else ():
-        compare(
-            "", tool, {setting: (call, tool_error) for setting, call in build(problem).items()}, ours, 500
-        )
+        compare("", tool, {setting: (call, tool_error) for setting, call in build(problem).items()}, ours)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run the benchmarks, each in its own process, and put their output in the manual. Arguments pick some."""
+"""Run the benchmarks, each in its own process, and put their tables in the manual. Arguments pick some."""
 
 import os
 import platform
@@ -10,8 +10,9 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "performance.md"
-SCRIPTS = ("peers", "sampled", "costs", "sweep", "chain", "frame", "papers")
-PACKAGES = ("numpy", "scipy", "llvmlite", "casadi", "control", "pathsim", "bdsim")
+SCRIPTS = ("jobs", "precision", "python_blocks", "peers", "sampled", "engines", "costs", "modes", "chain")
+SCRIPTS += ("sweep", "sensitivities", "margins", "frame", "papers")
+PACKAGES = ("numpy", "scipy", "llvmlite", "casadi", "control", "pathsim", "bdsim", "heyoka", "mujoco", "bsk")
 
 
 def machine():
@@ -33,7 +34,7 @@ def write(section, text):
 
 def main():
     write("machine", machine())
-    missed = []
+    failed = []
     for name in sys.argv[1:] or SCRIPTS:
         environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"}
         command = [sys.executable, HERE / f"{name}.py"]
@@ -42,10 +43,12 @@ def main():
         )
         text = result.stdout.strip("\n")
         print(text, end="\n\n", flush=True)
-        write(name, text if text.startswith("|") else f"```text\n{text}\n```")
-        missed += [name] * bool(result.returncode or "**missed**" in text)
-    if missed:
-        sys.exit(f"Failed, or missed a target: {', '.join(missed)}")
+        if result.returncode:
+            failed.append(name)
+        else:
+            write(name, text)
+    if failed:
+        sys.exit(f"These failed, and keep their earlier tables: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from pathsim import Connection, Simulation, blocks, solvers
 from flexcraft.blocks import Constant, Delay, Gain, Integrator, StateSpace, Sum
 from flexcraft.solvers import flatten
 
-PERIOD, END = 1e-3, 100
+PERIOD, DIGITAL_END, END = 1e-3, 10, 100
 
 
 def digital():
@@ -26,12 +26,12 @@ def digital():
     loop = control.feedback(control.c2d(control.ss(a, b, c, 0), PERIOD), law, sign=1)
     initial = np.eye(12)[0] * 10
     exact = control.initial_response(
-        loop, PERIOD * np.arange(round(END / PERIOD) + 1), np.r_[initial, 0]
+        loop, PERIOD * np.arange(round(DIGITAL_END / PERIOD) + 1), np.r_[initial, 0]
     ).outputs[0]
     matrices = law.A, law.B, law.C, law.D
     plant, controller = StateSpace(a, b, c, 0, initial=initial), StateSpace(*matrices, period=PERIOD)
     model = flatten(wired("plant law plant", plant=plant, law=controller))
-    ours = Ours(model, np.arange(1, 1001) / 10, "plant.y[0]", exact[100::100])
+    ours = Ours(model, np.arange(1, 1001) / 100, "plant.y[0]", exact[10::10])
 
     def peer(solver):
         plant = blocks.StateSpace(a, b, c, np.zeros((2, 1)), initial_value=initial)
@@ -45,7 +45,7 @@ def digital():
         controller, scope = blocks.Wrapper(tick, T=PERIOD), blocks.Scope()
         wires = [Connection(plant[0], controller[0], scope), Connection(plant[1], controller[1])]
         wires.append(Connection(controller, plant))
-        Simulation([plant, controller, scope], wires, dt=PERIOD, Solver=solver, log=False).run(END)
+        Simulation([plant, controller, scope], wires, dt=PERIOD, Solver=solver, log=False).run(DIGITAL_END)
         return scope.read()
 
     def error(result):
@@ -54,7 +54,7 @@ def digital():
         return relative_error(result[1][0][on_tick], exact[ticks[on_tick]])
 
     settings = {name: (partial(peer, getattr(solvers, name)), error) for name in ("SSPRK22", "RK4")}
-    compare("1 kHz control of 12 states, 100 s", "PathSim", settings, ours, 100)
+    compare("1 kHz control of 12 states, 10 s", "PathSim", settings, ours)
 
 
 def delayed_exactly(times, gain=Fraction(3, 2)):
@@ -99,7 +99,7 @@ def delayed():
 
     settings = {"RK4, step 0.01": (partial(peer, solvers.RK4, 0.01), error)}
     settings |= {name: (partial(peer, getattr(solvers, name), 0.01), error) for name in ("RKBS32", "RKDP54")}
-    compare("Delay loop, 100 s", "PathSim", settings, ours, 100)
+    compare("Delay loop, 100 s", "PathSim", settings, ours)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,7 @@
 """Ten sensitivities of a slew, against central differences of whole runs: CPU time and error."""
 
-import time
-from collections.abc import Callable
-
 import numpy as np
+from _measure import duration, heading, ratio, row, timed
 
 from flexcraft import blocks
 from flexcraft.core import Diagram
@@ -56,14 +54,8 @@ def differences(model: Model, share: float, **options: float) -> np.ndarray:
     return np.array(slopes)
 
 
-def seconds(call: Callable[[], object]) -> float:
-    began = time.process_time()
-    call()
-    return time.process_time() - began
-
-
 def report(label: str, model: Model) -> None:
-    first = seconds(lambda: exact(model))
+    first, _ = timed(lambda: exact(model))
     # Extrapolated from two steps at a tight tolerance, so that it owes nothing to the method under test.
     fine, coarse = (differences(model, share, rtol=1e-13, atol=1e-15) for share in (5e-6, 1e-5))
     truth, sizes = (4 * fine - coarse) / 3, np.array([value(model, name) for name in NAMES])[:, None, None]
@@ -72,15 +64,14 @@ def report(label: str, model: Model) -> None:
         return float(np.abs((slopes - truth) * sizes).max() / np.abs(truth * sizes).max())
 
     best = min(error(differences(model, share)) for share in (1e-3, 1e-4, 1e-5, 1e-6))
-    pairs = [(seconds(lambda: exact(model)), seconds(lambda: differences(model, 1e-4))) for _ in range(7)]
-    own, theirs = np.min(pairs, axis=0)
-    print(
-        f"{label}: {own * 1e3:.0f} ms (first {first * 1e3:.0f}), error {error(exact(model)):.1e}; "
-        f"differences {theirs * 1e3:.0f} ms, error {best:.1e} at their best step; ratio {own / theirs:.2f}"
-    )
+    calls = (lambda: exact(model), lambda: differences(model, 1e-4))
+    own, theirs = np.min([[timed(call)[0] for call in calls] for _ in range(7)], axis=0)
+    cells = duration(own), f"{error(exact(model)):.0e}", duration(theirs), f"{best:.0e}", ratio(theirs / own)
+    row(label, duration(first), *cells)
 
 
 if __name__ == "__main__":
+    heading("Slew", "First call", "Sensitivities", "Error", "Differences", "Error", "Times faster")
     report("Two modes a beam", slew(2))
     report("Four modes a beam", slew(4))
     limit, computer = ("limit", blocks.Saturation(-20, 20)), ("computer", blocks.ZeroOrderHold(0.1))
