@@ -33,9 +33,7 @@ from ..solvers._analysis._subsystem import model_of
 from ..solvers._compiler._names import as_names, pick_with_angles
 from ._harmonic_response import HarmonicResponse
 
-_IDEAL = dict.fromkeys(["static_imbalance", "dynamic_imbalance", "friction"], 0.0) | dict.fromkeys(
-    ["harmonics", "drag", "max_speed", "max_momentum"]
-)
+_IDEAL = {"friction": 0.0, "drag": None, "max_speed": None, "max_momentum": None}
 _MODE_SPEEDS = 9  # at which the modes are found; gyroscopic terms move them smoothly in between
 _PEAKS_CLIMBED = 4
 _MOST_ALIASES = 1000  # beyond which only those of the fastest clock are searched
@@ -200,11 +198,11 @@ def wheel_jitter(
         units |= dict.fromkeys(own, "rad" if picked.angles else model.unit(name))
 
     analysis = Analysis(Request((f"{wheels}.root.bias",), names), pade, check=check)
-    balanced = dict(parameters or {}) | {f"{wheels}.{name}": value for name, value in _IDEAL.items()}
+    ideal = dict(parameters or {}) | {f"{wheels}.{name}": value for name, value in _IDEAL.items()}
 
     def linearized(speed: float) -> Slopes:
         momentum = np.squeeze(block.inertia * ratios * speed)
-        slopes = analysis.exact(model, {f"{wheels}.momentum": momentum}, None, balanced)[0]
+        slopes = analysis.exact(model, {f"{wheels}.momentum": momentum}, None, ideal)[0]
         analysis.check = False
         if slopes.delays and not analysis.pade:
             raise DesignError(f"The delay in {slopes.delays[0][0]} has to be approximated. Pass pade=4.")

@@ -79,8 +79,8 @@ class ReactionWheels(Block):
     0 while stuck), and the events ``halted`` and ``released``.
 
     The wheels' mass, and their inertia across their axes, belong to the parent. Imbalance is coupled both
-    ways, and conserves energy and momentum. It leaves a spinning wheel no steady state: linearize with
-    the imbalance set to zero, or use `flexcraft.design.wheel_jitter`.
+    ways, and conserves energy and momentum. It leaves a spinning wheel no steady state, so linear models
+    and `trim` take the wheels as balanced; `flexcraft.design.wheel_jitter` gives what it adds.
 
     Examples
     --------
@@ -161,9 +161,15 @@ class ReactionWheels(Block):
         }
         if self.inertia is not None:
             ports["speed"] = Output(shape, unit="rad/s")
-        if np.any(self.static_imbalance) or np.any(self.dynamic_imbalance) or self.harmonics is not None:
+        if self.steady_parameters():
             ports["angle"] = State(self.angle * np.ones(shape), unit="rad")
         return ports | (friction_ports(shape) if np.any(self.friction) else {})
+
+    def steady_parameters(self) -> dict[str, Any]:
+        """Return the changes that balance the wheels, which linear models and `trim` make."""
+        if np.any(self.static_imbalance) or np.any(self.dynamic_imbalance) or self.harmonics is not None:
+            return {"static_imbalance": 0.0, "dynamic_imbalance": 0.0, "harmonics": None}
+        return {}
 
     def disturbances(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the loads that the imbalance puts on a parent that is held still.

@@ -63,7 +63,7 @@ class Analysis:
         where: str = "",
     ) -> tuple[Slopes, Rewired]:
         """Return the slopes at one point. `where` tells that point from the others in a warning."""
-        point = operating_point(model, at, t, parameters)
+        point = operating_point(model, at, t, parameters, self.request.outputs)
         return self._slopes(point, rewired(point.model, self.request), where)
 
     def _slopes(self, point: Point, wired: Rewired, where: str) -> tuple[Slopes, Rewired]:
@@ -99,7 +99,7 @@ class Analysis:
         where: str = "",
     ) -> Linear:
         """As `exact`, but as one time-invariant system."""
-        point = operating_point(model, at, t, parameters)
+        point = operating_point(model, at, t, parameters, self.request.outputs)
         wired, wire = rewired(point.model, self.request), self.request.loop
         self._refuse_delays(wired)
         slopes = exact = self._slopes(point, wired, where)[0]

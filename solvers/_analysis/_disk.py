@@ -27,7 +27,7 @@ _NEAR_PEAK = 0.85  # the least share of its peak that a resolved resonance shows
 class DiskMargins:
     """The largest balanced disk of changes that a loop bears. Made by `disk_margins`; print it to read it.
 
-    Each channel may be multiplied, on its own, by any (1 + δ/2) / (1 − δ/2) with a complex |δ| < alpha.
+    Each channel may be multiplied, on its own, by any (1 + δ/2) / (1 − δ/2) with a complex ``|δ| < alpha``.
 
     Attributes
     ----------

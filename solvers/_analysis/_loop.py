@@ -52,7 +52,7 @@ class Loop:
             raise DesignError(
                 f"The closed loop is unstable, with a pole at {pole_text(self.nominal.worst)}, so it has "
                 "no margins. mode_table shows the states that take part. Find stable gains with track_roots "
-                "or stability_boundary."
+                "or stability_boundary." + "".join(f" {note}" for note in self.folding())
             )
 
     def notes(self) -> tuple[str, ...]:
@@ -62,7 +62,11 @@ class Loop:
             f"The closed loop is undamped at {w:.4g} rad/s: that motion never dies away."
             for w in np.sort(ringing)[:1]
         ]
-        if self.slopes and len(self.slopes.ticks) > 1:
-            nyquist = np.pi / self.slopes.period
-            notes.append(f"Over the clocks' common period, frequencies fold below {nyquist:.4g} rad/s.")
-        return tuple(notes)
+        return *notes, *self.folding()
+
+    def folding(self) -> list[str]:
+        """Return a note if a mode's frequency may show as a lower one."""
+        if not self.slopes or len(self.slopes.ticks) <= 1:
+            return []
+        nyquist = np.pi / self.slopes.period
+        return [f"Over the clocks' common period, frequencies fold below {nyquist:.4g} rad/s."]

@@ -14,7 +14,7 @@ from .._compiler._case import Case, nudge
 from .._compiler._compiled import CompiledModel, check_first_loops
 from .._compiler._elements import whole_states
 from .._compiler._equations import Equations
-from .._compiler._names import elements_of, listing, pick_with_angles, split_axes
+from .._compiler._names import elements_of, listing, pick_with_angles, split_axes, split_index
 from .._compiler._slots import MOVING_KINDS, ORIGIN, Slot, SlotKind
 from .._expressions._evaluate import evaluate, evaluate_all
 from .._expressions._graph import HELD, flat
@@ -125,8 +125,35 @@ def require_arguments(name: str, function: Callable[..., Any], count: int, given
         pass
 
 
+def steady_model(
+    model: CompiledModel, parameters: Mapping[str, Any] | None, named: Collection[str] = ()
+) -> tuple[CompiledModel, Case, set[str]]:
+    """Return the model and case with the blocks' ``steady_parameters``, and the states that those take away.
+
+    So a wheel loses its imbalance, which never lets it settle. It keeps it if one of those states is `named`.
+    """
+    whole, case = model.with_parameters(parameters)
+    changes = {
+        f"{path}.{name}": value
+        for path, block in case.blocks.items()
+        if hasattr(block, "steady_parameters")
+        for name, value in block.steady_parameters().items()
+    }
+    if changes:
+        rest = {name: v for name, v in (parameters or {}).items() if split_index(name)[0] not in changes}
+        steady, steady_case = model.with_parameters(rest | changes)
+        lost = set(whole.states) - set(steady.states)
+        if lost.isdisjoint(split_index(str(name))[0] for name in named):
+            return steady, steady_case, lost
+    return whole, case, set()
+
+
 def operating_point(
-    model: CompiledModel, at: At, t: float | None, parameters: Mapping[str, Any] | None
+    model: CompiledModel,
+    at: At,
+    t: float | None,
+    parameters: Mapping[str, Any] | None,
+    outputs: Collection[str] = (),
 ) -> Point:
     """Return the point that `linearize`'s arguments describe."""
     if not isinstance(at, Mapping | Run | None):
@@ -136,9 +163,9 @@ def operating_point(
         )
     if isinstance(at, Run | OperatingPoint) and isinstance(parameters, Mapping | None):
         parameters = at.parameters | dict(parameters or {})
-    model, case = model.with_parameters(parameters)
+    model, case, lost = steady_model(model, parameters, [*outputs, *(at if isinstance(at, Mapping) else ())])
     if isinstance(at, Run):
-        point = _along(model, case, at, t)
+        point = _along(model, case, at, t, lost)
     else:
         start = as_scalar("t", getattr(at, "t", 0.0) if t is None else t)
         point = starting_point(model, case, at or {}, start)
@@ -195,7 +222,7 @@ def _settle_modes(point: Point) -> None:
         _assign(point, equations.at_event, dict(zip(flags, fired * 1.0, strict=True)))
 
 
-def _along(model: CompiledModel, case: Case, run: Run, t: float | None) -> Point:
+def _along(model: CompiledModel, case: Case, run: Run, t: float | None, lost: set[str]) -> Point:
     if not len(run.t):
         raise ParameterError("That run has no results to linearize at.")
     t = run.t[-1] if t is None else as_scalar("t", t)
@@ -211,7 +238,7 @@ def _along(model: CompiledModel, case: Case, run: Run, t: float | None) -> Point
         {
             (key, place.stop - place.start)
             for key, place in equations.places.items()
-            if key.kind in MOVING_KINDS
+            if key.kind in MOVING_KINDS and f"{key.path}.{key.name}" not in lost
         }
         for equations in (ours, theirs)
     ]

@@ -18,7 +18,7 @@ from .._expressions._evaluate import evaluate_all
 from .._expressions._graph import ONE, PROBE, flat
 from .._results._validity import check_point
 from ._newton import Attempt, Newton
-from ._point import OperatingPoint, Point, require_finite, starting_point, ticking
+from ._point import OperatingPoint, Point, require_finite, starting_point, steady_model, ticking
 from ._subsystem import model_of
 from ._tape import Tape
 
@@ -88,7 +88,8 @@ def trim(
         if not isinstance(given, Mapping | None):
             raise ParameterError(f'{role} must be a dict such as {{"hub.rate": [0, 0, 1]}}, not {given!r}.')
     t, base = as_scalar("t", t), model_of(system)
-    model, case = base.with_parameters(parameters)
+    named = [*(fixed or {}), *(guess or {}), *as_names("drifting", drifting)]
+    model, case, _ = steady_model(base, parameters, named)
     point = starting_point(model, case, guess or {}, t)
     problem = _Problem(point)
     for name in as_names("drifting", drifting):
@@ -99,7 +100,7 @@ def trim(
     undetermined = problem.solve()
     found = dict(parameters or {}) | problem.parameters()
     try:
-        settled, checked = base.with_parameters(found)
+        settled, checked, _ = steady_model(base, found, named)
     except ParameterError as error:
         raise DesignError(f"The steady state needs a value that is not allowed. {error}") from None
     if settled is model:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_integer, as_real, checked_keywords
 from .._compiler._model import Model
-from .._compiler._names import elements_of, split_index
+from .._compiler._names import as_names, elements_of, split_index
 from ._box_search import BoxSearch, Sample, Spent
 from ._crossings import Curve
 from ._edges import edges_of
@@ -113,7 +113,7 @@ def _label(kind: str) -> str:
 def worst_margins(
     system: Diagram | Model,
     wire: str,
-    ranges: Mapping[str, Array],
+    ranges: Mapping[Any, Array],
     *,
     open: str | Sequence[str] = (),
     at: At | Callable[[dict[str, Any]], At] = None,
@@ -135,6 +135,7 @@ def worst_margins(
         As for `margins`.
     ranges : dict
         (lowest, highest) for each parameter or element, as in ``{"wing.frequencies[0]": (2, 3)}``.
+        The paths in a tuple share one value.
     at : optional
         As for `linearize`, or a function of a case's parameters that returns the point, if that moves.
     open, t, parameters, check : optional
@@ -168,7 +169,7 @@ def worst_margins(
             bar.update()
             return box.sample(x)
 
-        search = BoxSearch(sample, len(box.names), budget)
+        search = BoxSearch(sample, len(box.groups), budget)
         try:
             search.run(box.start)
         except _Unstable as found:
@@ -206,7 +207,7 @@ class _Box:
         self,
         system: Diagram | Model,
         wire: str,
-        ranges: Mapping[str, Array],
+        ranges: Mapping[Any, Array],
         open: str | Sequence[str],
         at: At | Callable[[dict[str, Any]], At],
         t: float | None,
@@ -220,10 +221,14 @@ class _Box:
                 f'parameters must be a dict such as {{"law.damping": 300}}, not {parameters!r}.'
             )
         self.analysis, self.model = loop_analysis(wire, open, check), model_of(system)
-        self.at, self.t, self.names = at, t, list(ranges)
+        self.at, self.t = at, t
+        self.groups = [as_names("A key of ranges", key) for key in ranges]
+        self.names = [name for group in self.groups for name in group]
+        if not all(self.groups) or len(set(self.names)) < len(self.names):
+            raise ParameterError(f"Each range needs names of its own, but they are {list(ranges)}.")
         self.given = getattr(at, "parameters", {}) | dict(parameters or {})
-        ends = [as_real(f"The range of {name}", ranges[name]) for name in self.names]
-        for name, pair in zip(self.names, ends, strict=True):
+        ends = [as_real(f"The range of {name}", ranges[name]) for name in ranges]
+        for name, pair in zip(ranges, ends, strict=True):
             if pair.shape != (2,) or pair[0] > pair[1]:
                 raise ParameterError(f"The range of {name} must be (lowest, highest), not {ranges[name]!r}.")
         self.low, self.high = np.transpose(ends)
@@ -240,7 +245,7 @@ class _Box:
     def _nominal(self) -> np.ndarray:
         """Return the model's own values where they lie inside their ranges, and else the middles."""
         own, start = self.model.with_parameters(self.given)[1].blocks, []
-        for name, low, high in zip(self.names, self.low, self.high, strict=True):
+        for (name, *_), low, high in zip(self.groups, self.low, self.high, strict=True):
             base = split_index(name)[0]
             path, _, field = base.rpartition(".")
             held = getattr(own[path], field)
@@ -256,12 +261,13 @@ class _Box:
 
     def budget(self) -> int:
         """Return how many cases are tried by default. The same model always gets the same."""
-        first, size = self._first, len(self.names)
+        first, size = self._first, len(self.groups)
         cost = (1 + (len(first.nominal.roots) / 45) ** 2) * (20 if first.whole is None else 1)
         return int(np.clip(3600 / cost, 60 * size**0.5, min(600 * size - 200, 2000)))
 
     def values(self, x: np.ndarray) -> dict[str, float]:
-        return dict(zip(self.names, ((1 - x) * self.low + x * self.high).tolist(), strict=True))
+        values = ((1 - x) * self.low + x * self.high).tolist()
+        return {name: value for group, value in zip(self.groups, values, strict=True) for name in group}
 
     def parameters(self, x: np.ndarray) -> dict[str, Any]:
         values: dict[str, Any] = self.values(x)
@@ -322,4 +328,5 @@ class _Box:
         x = best if self.loop(best).nominal.unstable else x
         note = f"The closed loop has a pole at {pole_text(self.loop(x).nominal.worst)} there."
         parameters, tried = dict.fromkeys(_KINDS, self.parameters(x)), tried + len(search.samples)
-        return WorstMargins(False, 1.0, 1.0, 0.0, 0.0, parameters, {}, tried, self.names, (note,))
+        notes = note, *self._first.folding()
+        return WorstMargins(False, 1.0, 1.0, 0.0, 0.0, parameters, {}, tried, self.names, notes)

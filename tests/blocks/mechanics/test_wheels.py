@@ -147,6 +147,34 @@ def test_friction_linearizes_quietly_unless_the_wheel_is_stuck():
         linearize(craft, "wheels.command", "wheels.speed")
 
 
+def unbalanced_spinner():
+    flaws = {"static_imbalance": [1e-3, 2e-3], "dynamic_imbalance": 1e-3, "harmonics": [[2.5, 1e-4, 1e-4]]}
+    wheels = ReactionWheels([Z, Z], inertia=0.05, momentum=3, **flaws)
+    return on(RigidHub(9, [8, 9, 10]), wheels=wheels)
+
+
+@pytest.mark.parametrize("where", ["start", "trim", "element"])
+def test_linear_models_take_spinning_wheels_as_balanced(where):
+    craft = unbalanced_spinner()
+    at = trim(craft) if where == "trim" else None
+    parameters = {"wheels.static_imbalance[1]": 0.01} if where == "element" else None
+    model = linearize(craft, "base.torque[0]", "base.rate[0]", at=at, parameters=parameters)
+    assert model(2j) == pytest.approx(9 * 2j / (8 * 9 * (2j) ** 2 + 6**2))  # nutation about 6 N m s
+
+
+def test_a_run_of_unbalanced_wheels_is_a_point_for_the_balanced_model():
+    craft = unbalanced_spinner()
+    run = simulate(craft, [0], initial={"wheels.momentum": 2})
+    model = linearize(craft, "base.torque[0]", "base.rate[0]", at=run)
+    assert model(2j) == pytest.approx(9 * 2j / (8 * 9 * (2j) ** 2 + 4**2))
+
+
+def test_a_given_wheel_angle_keeps_the_imbalance():
+    with pytest.warns(FlexcraftWarning, match="equilibrium"):
+        model = linearize(unbalanced_spinner(), "base.torque", "base.rate", at={"wheels.angle[0]": 1})
+    assert "wheels.angle[0]" in model.state_labels
+
+
 def test_unused_options_add_no_state():
     craft = on(RigidHub(9, [8, 9, 10]), wheels=ReactionWheels(inertia=0.1), place=Marker())
     plain = simulate(craft, [0], initial={"wheels.momentum": 1})

@@ -5,7 +5,7 @@ import pytest
 from loops import Axis, ring
 
 from flexcraft import blocks as b
-from flexcraft.core import DesignError, DiagramError, ParameterError
+from flexcraft.core import DesignError, Diagram, DiagramError, ParameterError
 from flexcraft.solvers import flatten, margins, simulate, worst_margins
 
 MODE = "plant.frequencies[0]"
@@ -83,3 +83,15 @@ def test_a_mode_that_aliases_onto_the_crossover():
 def test_bad_ranges(ranges, error, words):
     with pytest.raises(error, match=words):
         worst_margins(uncertain(), "plant.u", ranges)
+
+
+def test_names_in_a_tuple_share_a_value():
+    loop = Diagram()
+    loop.add("plant", b.TransferFunction([-1], [1, 3, 3, 1]))  # it bears a gain of 8
+    loop.add("first", b.Gain(1))
+    loop.add("second", b.Gain(1))
+    loop.connect("plant", "first", "second", "plant")
+    worst = worst_margins(loop, "plant.u", {("first.k", "second.k"): (1, 2)}, evaluations=20)
+    assert worst.gain == pytest.approx(2) and worst.parameters["gain"] == {"first.k": 2, "second.k": 2}
+    with pytest.raises(ParameterError, match="names of its own"):
+        worst_margins(loop, "plant.u", {("first.k", "second.k"): (1, 2), "first.k": (1, 3)})
