@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-test bench
+.PHONY: demo test lint docs wheel-test oldest-test bench
 
 demo: .venv/has-core
 	$(BIN)/flexcraft demo
@@ -19,8 +19,15 @@ lint: .venv/has-dev
 		-p flexcraft; \
 	status=$$?; rm -r "$$view"; exit $$status
 
+docs: .venv/has-docs
+	$(BIN)/sphinx-build -q -E -W -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 wheel-test:
 	PYTHON=$(PYTHON) .ci/try-install
+
+oldest-test:
+	PYTHON=$(PYTHON) .ci/try-oldest
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/run.py
