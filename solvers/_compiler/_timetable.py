@@ -16,6 +16,7 @@ from .._expressions._switches import AT_ZERO, Switch, distinct, switches
 
 _SHARP = ("tanh", "cosh", "arctan", "exp")  # each may change quickly where its argument passes zero
 _MOST_AT_ONCE = 100_000
+_MOST_IN_VAIN = 16  # windows that seem crowded, with few times found between them
 _FINEST = 1e-9  # the shortest window, as a part of the run
 
 Line = tuple[int, int]
@@ -116,22 +117,24 @@ class Timetable:
         """
         margin = 1e-14 * max(abs(start), abs(end))
         low, last = start - margin, end + margin
-        length, sampled = last - low, set[int]()
+        length, sampled, in_vain = last - low, set[int](), 0
         while True:
             high = min(low + length, last)
             try:
                 times = self._between(point, declared, (low, high), sampled)
             except _TooMany as crowded:
-                length /= 8
-                if length < _FINEST * (end - start):
-                    if crowded.args[0] in sampled or self.entries[crowded.args[0]].line:
-                        raise ParameterError(
-                            "A signal jumps too often to list its jumps. "
-                            "Shorten the run, or give the block a Clock."
-                        ) from None
-                    sampled.add(crowded.args[0])  # its bounds do not narrow, however short the window
-                    length = last - low
+                (number,), length, in_vain = crowded.args, length / 8, in_vain + 1
+                hopeless = length < _FINEST * (end - start)
+                if hopeless and (number in sampled or self.entries[number].line):
+                    raise ParameterError(
+                        "A signal jumps too often to list its jumps. "
+                        "Shorten the run, or give the block a Clock."
+                    ) from None
+                if hopeless or (in_vain > _MOST_IN_VAIN and not self.entries[number].line):
+                    sampled.add(number)  # it is not crowded: its bounds are too loose to narrow
+                    length, in_vain = last - low, 0
                 continue
+            in_vain *= len(times) < _MOST_AT_ONCE / 100
             if len(times) or high == last:
                 yield times, high == last
             if high == last:

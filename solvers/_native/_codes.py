@@ -64,7 +64,8 @@ REBOUNDED = 16  # that reset turned the motion back from the edge
 BAND = 17  # a switch's hysteresis
 SMOOTH = 18  # nothing jumps here: a kink or a bump, where a step only has to end
 MAY_SLIDE = 19  # a comparison in compiled code, whose rate the equations give
-GUARD_WIDTH = 20
+SWING = 20  # how far from zero the value has lately been
+GUARD_WIDTH = 21
 
 PERIOD, OFFSET, NEXT_TICK, CLOCK_WIDTH = range(4)  # a clock's row; NEXT_TICK is a tick's number
 LAG, CHANNEL, LAST_PIECE, TAP_WIDTH = range(4)  # a delayed value's row; LAST_PIECE is the one last read

@@ -112,6 +112,7 @@ FIELDS = [Field(*row) for row in [  # type: ignore[arg-type]
     ("t_used",         FLOAT, STEPPER, "the step holds up to here"),
     ("ready_stages",   INT,   STEPPER, "rows of k that were worked out beside other runs"),
     ("bend_values",    ARRAY, STEPPER, "the results of `bends` at a few times", lambda w: 6 * w.bend_count),
+    ("bend_swings",    ARRAY, DRIVER,  "exponential: how far each has lately swung within a step", lambda w: w.bend_count),
     ("cursor",         FLOAT, DRIVER,  "the step is digested up to here"),
     ("reach",          FLOAT, DRIVER,  "the length over which the monitored values are next fitted"),
     # What the stiff methods keep between steps.
@@ -125,7 +126,7 @@ FIELDS = [Field(*row) for row in [  # type: ignore[arg-type]
     ("fastest",        FLOAT, SESSION, "exponential: the highest frequency of a mode that rings"),
     # The states' sizes, by which tiny ones are told from rounding noise.
     ("sizes",          ARRAY, DRIVER,  "rows PEAK, ERRORS, PROBED and NOISE", lambda w: SIZE_ROWS * w.stride),
-    ("tiny",           FLOAT, SESSION, "states below this size are probed; 0 if none are"),
+    ("tiny",           FLOAT, SESSION, "states below this size are probed; 0 once none can be"),
     # Output. A row is the time, the time that blocks saw, the state, the held values and the taps.
     ("times",          ARRAY, SESSION, "the output times, then infinity"),
     ("next_time",      INT,   DRIVER,  "the first that is not recorded"),

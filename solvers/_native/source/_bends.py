@@ -128,8 +128,10 @@ def hold_near_bends(s: Work) -> bool:
             least, largest = min(least, sign * values[at]), max(largest, abs(values[at]))
             if at >= 2 * count:
                 curve = max(curve, abs(2 * values[at - count] - values[at - 2 * count] - values[at]))
-        # Modes that ring within the step can hide most of their swing from a few samples.
-        if least < curve * (1 if points == 3 else 3) and values[0] != 0 and largest > 100 * s.atol:
+        if points > 3:  # modes that ring within the step can hide most of their swing from one step's samples
+            s.bend_swings[i] = max(curve, 0.8 * s.bend_swings[i])
+            curve = 3 * s.bend_swings[i]
+        if least < curve and values[0] != 0 and largest > 100 * s.atol:
             s.memory[s.bend_at + i], suspect = sign, True
     return suspect
 
@@ -141,10 +143,10 @@ def hidden_bend(s: Work) -> float:
     # Scanned a little past the end, so that a graze there still has points on each side.
     start, end = s.t + _EDGE * used, s.t + 1.1 * used
     parts = 1 + int(min(s.fastest * used / (2 * math.pi), 1e4))
-    found = start
+    found, length = start, (end - start) / parts
     for part in range(1, parts + 1):
-        until = end if part == parts else start + (end - start) * part / parts
-        found = first_bend(s, found, until)
+        until = end if part == parts else start + length * part
+        found = first_bend(s, max(start, found - length / 3), until)  # a graze at a seam needs both its sides
         if found < until:
             break
     release_bends(s)

@@ -8,7 +8,7 @@ from .._codes import POINTS, Method, Phase, Status
 from ._basics import Work, all_finite, copy, native, offset, slack
 from ._bends import hidden_bend, hold_near_bends, release_bends
 from ._explicit import carry_derivative, finish_sketch
-from ._guards import any_fires, first_exit, follow_guards, guards_resolved, locate
+from ._guards import any_fires, first_exit, follow_guards, guards_resolved, locate, note_swings
 from ._history import evaluate, rates, remember
 from ._monitors import channels_meet, channels_resolved, fit_monitors, interpolate, monitor_at
 from ._output import record_step
@@ -125,6 +125,7 @@ def digest(s: Work) -> int:
         end = _first_crossing(s, start, end)
         if _missed_something(s, start, end, length):
             return Status.PAUSED
+        note_swings(s, (end - start) / length / 2)
         if s.channels:
             remember(s, start, length, end)
     _record(s, end)

@@ -22,6 +22,7 @@ from .._codes import (
     REBOUNDED,
     SMOOTH,
     STOPS,
+    SWING,
     Status,
     Watch,
 )
@@ -69,8 +70,11 @@ def _count(s: Work, index: int, way: float) -> int:
     if guard[QUICK] >= (8 if own else 50):
         return Status.ACCUMULATING
     guard[COUNT] += 1
+    if guard[COUNT] % 100 == 10:
+        guard[SWING] = 0.0
     if guard[COUNT] % 100 == 20 and guard[KIND] == Watch.AT_ZERO.value and _pace(s, guard) > 1e4:
-        guard[BAND] = _blur(s, index)
+        blur = _blur(s, index)  # on a signal that truly swings, hysteresis would make every switching late
+        guard[BAND] = blur if guard[SWING] < 10 * blur else 0.0
     if guard[COUNT] % 1000 == 0:
         if guard[COUNT] + _pace(s, guard) > s.max_events:
             return Status.CHATTERING

@@ -22,6 +22,7 @@ from .._codes import (
     KIND,
     LOW,
     POINTS,
+    SWING,
     Watch,
 )
 from ._basics import Pointer, Work, call_model, native, offset, slack
@@ -215,3 +216,11 @@ def locate(s: Work, quiet: float, fired: float) -> float:
     further = min(fired + slack(fired), end)
     monitor_at(s, further, s.values)
     return further if _overshoot(s, guards) > 0 else fired
+
+
+@native
+def note_swings(s: Work, position: float) -> None:
+    """Take in each fit's value at a position from 0 to 1."""
+    for index in range(s.guards):
+        guard, c = guard_row(s, index), offset(s.fit, (s.channels + index) * POINTS)
+        guard[SWING] = max(guard[SWING], abs(chebyshev(c, position)))

@@ -127,7 +127,8 @@ def pass_instant(s: Work) -> int:
     if status != Status.PAUSED:
         return status
     copy(offset(s.values, s.channels + s.guards), offset(s.memory, s.guess_at), s.guesses)
-    note_set_states(s)
+    if s.tiny:
+        note_set_states(s)
     _send_through_delays(s, 0.0 if jumping or ticking or located or s.t == s.start else order)
     record_instant(s, show or s.stopped != 0)
     if s.stopped or s.t >= s.end:

@@ -50,14 +50,18 @@ def note_sizes(s: Work, t: float) -> None:
     """Take in the state after a step. `t` is a time within that step."""
     peak, errors = offset(s.sizes, PEAK * s.stride), offset(s.sizes, ERRORS * s.stride)
     probed, x, error, weight, grown = offset(s.sizes, PROBED * s.stride), s.x, s.error, s.error_weight, False
-    for i in range(s.stride):
+    small, tiny = False, s.tiny
+    for i in range(s.n):
         peak[i], errors[i] = max(peak[i], abs(x[i])), errors[i] + weight * abs(error[i])
         grown |= peak[i] > 16 * probed[i]
+        small |= peak[i] < tiny
     if grown:
         for i in range(s.n):
             probed[i] = math.inf if peak[i] > s.tiny else max(probed[i], peak[i])
         while _probe(s, t):
             pass
+    if not small:
+        s.tiny = 0.0
 
 
 @native

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from diagrams import METHODS, chain, using, wired
 from numpy.testing import assert_allclose
+from scipy.linalg import expm
 
-from flexcraft.blocks import Ode, Source
+from flexcraft.blocks import Integrator, Lag, Ode, Ramp, Sine, Source, StateSpace, ZeroOrderHold
 from flexcraft.solvers import flatten, simulate
 
 TIMES = np.linspace(0, 4, 41)
@@ -124,3 +125,71 @@ def test_output_between_steps_keeps_the_tolerance_when_a_fast_mode_is_at_rest():
 def test_a_step_as_long_as_the_time_constant_is_not_trusted(method):
     pulse = Ode(lambda t, x, u: 1.0 * ((t > 100) & (t < 101)) - x, 0.0)
     assert_allclose(simulate(wired(x=pulse), [101], **using(method))["x"], 1 - np.exp(-1), atol=1e-8)
+
+
+def modes(count=12, top=3000.0):
+    """Lightly damped modes under a held, stepping force, as a diagram and by the matrix exponential."""
+    frequencies = np.geomspace(1, top, count)
+    a = np.block(
+        [[0 * np.eye(count), np.eye(count)], [-np.diag(frequencies**2), -np.diag(0.01 * frequencies)]]
+    )
+    b = np.r_[np.zeros(count), np.ones(count)]
+    diagram = chain(
+        wave=Sine(1, 0.7), hold=ZeroOrderHold(0.1), plant=StateSpace(a, b[:, None], np.eye(2 * count), 0)
+    )
+
+    def exact(t):
+        whole = np.block([[a, b[:, None]], [np.zeros(2 * count + 1)]])
+        x, tick = np.zeros(2 * count + 1), expm(0.1 * whole)
+        for k in range(int(t / 0.1) + 1):
+            x[-1] = np.sin(0.07 * k)
+            x = (tick if k < int(t / 0.1) else expm((t - 0.1 * k) * whole)) @ x
+        return x[:-1]
+
+    return diagram, exact
+
+
+@pytest.mark.parametrize("method", ["auto", "exponential"])
+def test_fast_modes_are_stepped_over_and_right_between_ticks(method):
+    (diagram, exact), times = modes(), [0.137, 20.001, 59.95]
+    run = simulate(diagram, times, method=method)
+    assert run.method == "exponential" and run.steps < 1200
+    assert_allclose(run["plant.y"], [exact(t) for t in times], rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["auto", "exponential", "Radau"])
+@pytest.mark.parametrize("second", [1e-5, 3e-5])  # equal lags in a row have one eigenvector
+def test_fast_lags_behind_a_clock_are_right_within_their_transient(method, second):
+    diagram = chain(ramp=Ramp(), hold=ZeroOrderHold(0.01), a=Lag(1e-5), b=Lag(second), area=Integrator())
+    run = simulate(diagram, [3 + 1e-5, 3.005], method=method)
+    assert run["a"][0] == pytest.approx(3 - 0.01 / np.e, abs=1e-7)
+    assert run["area"][1] == pytest.approx(
+        0.01 * 0.01 * 299 * 150 + 3 * 0.005 - 3 * (1e-5 + second), abs=1e-7
+    )
+    assert method == "Radau" or run.steps < 1500
+
+
+def test_a_jacobian_that_drifts_is_followed():
+    """A pole that moves a hundredfold, with the solution cos t."""
+    drifting = wired(x=Ode(lambda t, x, u: -1e4 * np.exp(t / 5) * (x - np.cos(t)) - np.sin(t), 1.0))
+    for method in ("auto", "exponential", "Radau"):
+        run = simulate(drifting, np.linspace(0, 23, 500), method=method)
+        assert_allclose(run["x"], np.cos(run.t), atol=1e-6)
+        assert run.steps < 20_000
+
+
+def test_a_mode_that_touches_a_stop_within_a_step_is_seen():
+    def ringing(t, x, u):
+        return [x[1], -1e4 * x[0], np.maximum(x[0] - 0.999, 0)]
+
+    cycles, half = 150, np.arccos(0.999)
+    run = simulate(wired(x=Ode(ringing, [-1, 0, 0])), [cycles * np.pi / 50], method="exponential")
+    assert run["x"][0, 2] == pytest.approx(cycles * (np.sin(half) - 0.999 * half) / 50, rel=1e-4)
+
+
+def test_auto_hands_back_when_the_stiffness_has_gone():
+    def f(t, x, u):
+        return [-np.where(t < 2, 1e6, 1) * (x[0] - np.cos(t)), x[2], -100 * np.sin(x[1])]
+
+    run = simulate(wired(x=Ode(f, [0, 3, 0])), [20_000])
+    assert run.method == "DOP853" and "no longer stiff" in run.notes[-1]

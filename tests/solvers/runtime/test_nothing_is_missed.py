@@ -193,3 +193,13 @@ def test_stiff_sweeps_in_threads_leave_the_warning_filters_alone(method):
     assert warnings.filters == before
     assert_array_equal(one["lag.x"], two["lag.x"])
     assert_allclose(two["lag.x"][:, 0], 1 - np.exp(-2 / cases["lag.time_constant"]), atol=1e-6)
+
+
+def test_a_train_made_from_a_state_is_not_stretched():
+    diagram = chain(c=Constant(1), x=Integrator(), f=Function(TRAINS["remainder"][0]), area=Integrator())
+    assert simulate(diagram, [20_000])["area"][0] == pytest.approx(200, rel=1e-6)
+
+
+def test_a_comparison_whose_bounds_never_narrow_does_not_stall():
+    one = Source(lambda t: 1.0 * (np.sin(t) ** 2 + np.cos(t) ** 2 < 1 + 1e-9))
+    assert simulate(chain(one=one, area=Integrator()), [100])["area"][0] == pytest.approx(100)
