@@ -187,6 +187,8 @@ def test_output_times_that_show_the_motion_pass_quietly():
 
 @pytest.mark.parametrize("method", ["Radau", "BDF", "LSODA", "exponential"])
 def test_stiff_sweeps_in_threads_leave_the_warning_filters_alone(method):
+    import scipy.integrate  # noqa: F401  (SciPy adds filters of its own when it is first imported)
+
     model, before = flatten(chain(step=Step(), lag=Lag(1))), list(warnings.filters)
     cases = {"lag.time_constant": np.linspace(0.5, 2, 8)}
     one, two = (sweep(model, [2], parameters=cases, method=method, workers=n) for n in (1, 2))
