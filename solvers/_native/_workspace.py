@@ -124,6 +124,7 @@ FIELDS = [Field(*row) for row in [  # type: ignore[arg-type]
     ("factorings",     INT,   STEPPER, "Radau: factorizations. Exponential: tables of weights"),
     ("modes",          INT,   SESSION, "exponential: modal coordinates, rounded up to LANES"),
     ("fastest",        FLOAT, SESSION, "exponential: the highest frequency of a mode that rings"),
+    ("caution",        FLOAT, SESSION, "exponential: the factor on its error estimate"),
     # The states' sizes, by which tiny ones are told from rounding noise.
     ("sizes",          ARRAY, DRIVER,  "rows PEAK, ERRORS, PROBED and NOISE", lambda w: SIZE_ROWS * w.stride),
     ("tiny",           FLOAT, SESSION, "states below this size are probed; 0 once none can be"),

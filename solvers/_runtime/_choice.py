@@ -17,6 +17,9 @@ _WORTHWHILE = 20  # what is left must cost this many trials
 _CLEARLY = 1.3
 _MOST_STATES = 4000
 _MOST_NOTES = 4
+# While modes drift, as when a hinge turns, they force one another between the exponential method's nodes.
+# Its error estimate does not see that, so it is multiplied.
+_DRIFT, _CAUTION = 1e-3, 30.0
 
 
 @dataclass
@@ -44,6 +47,8 @@ class Chooser:
         self._not_before = {"DOP853": 0.0, "Radau": 0.0, "exponential": 0.0}  # in total cost
         self._explicit_pace = np.inf
         self._basis: ModalBasis | None = None
+        self._jacobian: np.ndarray | None = None
+        self.w.caution = 1.0
         self._best_pace, self._waste = np.inf, 0.0  # since the modes were found
         reviewed = self.w.n and (session.method == "exponential" or (self.free and self.w.n <= _MOST_STATES))
         self.w.review_at = np.inf if not reviewed else _FIRST_REVIEW if self.free else 0
@@ -148,7 +153,11 @@ class Chooser:
     def _find_modes(self) -> ModalBasis:
         w = self.w
         self._total += self._modal_cost
-        return modal_basis(self.session.jacobian(), min(self.session.longest_step, w.end - w.t))
+        before, self._jacobian = self._jacobian, self.session.jacobian()
+        if before is not None:
+            drifted = np.abs(self._jacobian - before).max() > _DRIFT * np.abs(before).max()
+            w.caution = _CAUTION if drifted else 1.0
+        return modal_basis(self._jacobian, min(self.session.longest_step, w.end - w.t))
 
     def _renew_modes(self) -> None:
         self._basis = self._find_modes()

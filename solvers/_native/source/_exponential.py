@@ -145,7 +145,7 @@ def exponential_step(s: Work) -> int:
     agreed = _iterate(s, h)
     if agreed != 1:
         return reject(s, 0.4 + agreed)
-    error = _error(s, h)
+    error = _error(s, h) * s.caution
     factor = 0.9 / error**0.2
     if not error <= 1:
         return reject(s, min(factor, 0.7))
