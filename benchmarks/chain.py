@@ -1,8 +1,11 @@
 """Cost of one evaluation for chains of 2 and of 20 bodies: it should grow in step with their number."""
 
+import warnings
+
 from _crafts import chain
 from _measure import duration, heading, row, timed
 
+from flexcraft.core import ValidityWarning
 from flexcraft.solvers import flatten, simulate
 
 STEPS = 10_000
@@ -22,6 +25,9 @@ def report(label, bodies, flexible):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter(
+        "ignore", ValidityWarning
+    )  # one mode is too few for a loaded tip, but will do for timing
     stepped(flatten(chain(1)), 1)  # loads the integrator
     heading("Chain", "Bodies", "Flatten and compile", "One evaluation")
     for label, flexible in (("On hinges", False), ("On beams", True)):

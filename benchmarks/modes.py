@@ -23,7 +23,9 @@ def imported(modes):
     rigid = np.sqrt(each) * np.vstack(
         [np.hstack([np.eye(3), np.cross(point, np.eye(3))]) for point in points]
     )
-    participation = rigid.T @ np.linalg.qr(rng.normal(size=(3 * modes, modes)))[0]
+    directions = rng.normal(size=(modes, 3))  # each mode moves one particle, so they are orthogonal
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    participation = np.einsum("pak,pa->kp", rigid.reshape(modes, 3, 6), directions)
     return ReducedBody(
         mass=40,
         first_moment=each * points.sum(axis=0),
@@ -92,7 +94,7 @@ def measure(kind, modes):
         steps *= 3
     seconds, evaluations = min(timed_run(model, steps // 3) for _ in range(3))
     cost = f"{seconds / evaluations * 1e6:.3g} µs"
-    row(kind, modes, duration(built), cost, f"{memory:.0f} MB")
+    row(kind, f"{modes:,}", duration(built), cost, f"{memory:.0f} MB")
 
 
 def main():
