@@ -96,8 +96,7 @@ def test_every_library_block_comes_back(name, file):
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_paper_comes_back(name, file):
     diagram = getattr(systems, name)()
-    using = diagram if name.startswith("singh_vadali") else ()  # its beams' shapes are functions
-    assert contents(again(diagram, file, using)) == contents(diagram)
+    assert contents(again(diagram, file, ())) == contents(diagram)
 
 
 def test_the_papers_were_found():
