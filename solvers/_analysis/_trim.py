@@ -8,10 +8,10 @@ import numpy as np
 from ...core import Array, DesignError, Diagram, ParameterError
 from ...core._checks import as_scalar, checked_keywords
 from ...core._errors import UnknownNameError, suggest_names, warn
-from .._compiler._elements import shaped, whole_states
+from .._compiler._elements import whole_states
 from .._compiler._equations import element_names
 from .._compiler._model import Model
-from .._compiler._names import as_names, elements_of, listing, pick, split_index
+from .._compiler._names import as_names, elements_of, listing, pick, shaped, split_index
 from .._compiler._slots import ORIGIN, Slot, SlotKind
 from .._expressions._derivatives import tangents
 from .._expressions._evaluate import evaluate_all

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Block, FlexcraftError, ParameterError, TraceWarning, as_real
+from ...core import Block, FlexcraftError, ParameterError, TraceWarning
 from ...core._errors import UnknownNameError, suggest_names, warn
 from ...core._naming import declared_ports
 from ...core._netlist import Netlist, in_own_symbols
@@ -25,7 +25,7 @@ from ._case import Case
 from ._circuit import Circuit
 from ._elaborate import Refusals, elaborate, fingerprint
 from ._interface import Interface, outline
-from ._names import elements_of, split_index
+from ._names import split_index, with_element
 from ._program import Program
 from ._slots import Slot, SlotKind, Slots
 
@@ -254,12 +254,7 @@ def changed_blocks(blocks: Mapping[str, Block], parameters: Mapping[str, Any]) -
             raise UnknownNameError(f"{full_name} is not a parameter. {suggest_names(full_name, known)}")
         own = changes.setdefault(path, {})
         if index:
-            whole = as_real(base, own.get(name, getattr(blocks[path], name)), infinite=True)
-            picked, given = elements_of(full_name, whole.shape), as_real(full_name, value, infinite=True)
-            if given.size != 1 and given.shape != picked.shape:
-                raise ParameterError(f"{full_name} has shape {picked.shape}, not {given.shape}.")
-            whole.flat[picked.ravel()] = given.ravel()
-            value = whole
+            value = with_element(full_name, own.get(name, getattr(blocks[path], name)), value, infinite=True)
         own[name] = value
     changed = {}
     for path, values in changes.items():

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...core import DiagramError, ParameterError
+from ...core import DiagramError, ParameterError, as_real
 from ...core._errors import UnknownNameError
 from ...core._netlist import PortKey
 from ...core._splice import require_quaternion
@@ -106,3 +106,19 @@ def listing(names: Iterable[str], most: int = 4) -> str:
     """Return the first few of some names, for a message."""
     distinct = list(dict.fromkeys(names))
     return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
+
+
+def with_element(name: str, old: Any, value: Any, infinite: bool = False) -> np.ndarray:
+    """Return a copy of an array, with the element that a name picks changed."""
+    new = as_real(split_index(name)[0], old, infinite=True)
+    elements = elements_of(name, new.shape)
+    new.flat[elements.ravel()] = shaped(name, value, elements.shape, infinite).ravel()
+    return new
+
+
+def shaped(name: str, value: Any, shape: tuple[int, ...], infinite: bool = False) -> np.ndarray:
+    """Return numbers of a shape, from as many or from one."""
+    array = as_real(name, value, infinite=infinite)
+    if array.size != 1 and array.shape != shape:
+        raise ParameterError(f"{name} has shape {shape}, so it cannot be set to one of shape {array.shape}.")
+    return np.broadcast_to(array.ravel()[0] if array.size == 1 else array, shape)
