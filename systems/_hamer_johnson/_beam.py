@@ -105,7 +105,9 @@ def hamer_johnson_beam(
         _squares(frequencies, modes, length, mass),
         influence(actuators, modes, length, mass, inertia),
     )
-    start, start_rate = _one_each("initial", initial, modes), _one_each("initial_rate", initial_rate, modes)
+    counted = f"{modes + 1}: the pitch angle and each amplitude"
+    start = one_each("initial", initial, modes + 1, counted)
+    start_rate = one_each("initial_rate", initial_rate, modes + 1, counted)
 
     beam = Diagram("beam")
     if nonlinear:
@@ -173,12 +175,11 @@ def _places(name: str, value: Array) -> np.ndarray:
     return places
 
 
-def _one_each(name: str, value: Array, modes: int) -> np.ndarray:
-    if (values := as_real(name, value)).shape not in ((), (modes + 1,)):
-        raise ParameterError(
-            f"{name} must be one number, or {modes + 1}: the pitch angle and each amplitude."
-        )
-    return np.broadcast_to(values, modes + 1)
+def one_each(name: str, value: Array, count: int, counted: str) -> np.ndarray:
+    """Return `count` numbers, from as many or from one. `counted` says in the error what they are."""
+    if (values := as_real(name, value)).shape not in ((), (count,)):
+        raise ParameterError(f"{name} must be one number, or {counted}.")
+    return np.broadcast_to(values, count)
 
 
 def _squares(frequencies: Array, modes: int, length: float, mass: float) -> np.ndarray:

@@ -13,14 +13,13 @@ from ...core import (
     Diagram,
     FlexcraftWarning,
     ParameterError,
-    as_real,
     checked_keywords,
     require_nonnegative,
     require_positive,
 )
 from ...design import ModalForm, complete_by_ratio, decouple, decoupling_channels, reallocate
 from ...solvers import linearize
-from ._beam import influence
+from ._beam import influence, one_each
 from ._data import ORBIT_RATE, SQUARED_FREQUENCIES
 
 
@@ -112,8 +111,9 @@ def hamer_johnson_law(beam: Any, frequency: Array, damping_ratio: Array = 1.0) -
     if getattr(plant, "noutputs", 0) > getattr(plant, "ninputs", 0):
         plant = plant[: plant.ninputs, :]
     channels = decoupling_channels(plant)
-    frequencies = _per_channel("frequency", frequency, len(channels))
-    ratios = _per_channel("damping_ratio", damping_ratio, len(channels))
+    counted = f"one for each of the {len(channels)} thrusters"
+    frequencies = one_each("frequency", frequency, len(channels), counted)
+    ratios = one_each("damping_ratio", damping_ratio, len(channels), counted)
     require_positive("frequency", frequencies)
     require_nonnegative("damping_ratio", ratios)
     polynomials = []
@@ -142,12 +142,6 @@ def _linear(beam: Diagram) -> Any:
             "those that the law reads. For any other diagram, give the result of linearize."
         )
     return linearize(beam, "force", "position", check=False)
-
-
-def _per_channel(name: str, value: Array, count: int) -> np.ndarray:
-    if (values := as_real(name, value)).shape not in ((), (count,)):
-        raise ParameterError(f"{name} must be one number, or one for each of the {count} thrusters.")
-    return np.broadcast_to(values, count)
 
 
 def scaled(law: StateFeedback, columns: list[int], factor: float) -> StateFeedback:
