@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 
 import numpy as np
@@ -20,17 +21,6 @@ def close_figures():
         pyplot.close("all")
 
 
-# These test the equations themselves, on few shapes and under large loads.
-_OUTSIDE_THEIR_RANGE = (
-    "test_conservation.py",
-    "test_an_override_equals_a_rebuild",
-    "test_physical_parameters_of_a_craft",
-    "test_a_flexible_tree_in_orbit_keeps_its_jacobi_integral",
-    "test_small_motions_of_assemblies_follow_the_linear_model[panel_on_a_hinge]",
-)
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if any(name in item.nodeid for name in _OUTSIDE_THEIR_RANGE):
-            item.add_marker(pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning"))
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_interrupts():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored

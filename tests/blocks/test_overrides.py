@@ -61,6 +61,7 @@ def behaviour(system, block, **options):
 
 
 @pytest.mark.parametrize("name", BLOCKS)
+@pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning")  # few shapes, large loads
 def test_an_override_equals_a_rebuild(name):
     block, rng = BLOCKS[name], np.random.default_rng(0)
     model = flatten(surrounded(block))

@@ -105,6 +105,7 @@ def test_a_dumbbell_in_orbit_is_in_tension():
     assert run["base.relative_rate"][-1] == pytest.approx([0, 0, 0], abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning")  # few shapes, large loads
 def test_a_flexible_tree_in_orbit_keeps_its_jacobi_integral():
     n = 0.3
     craft = on(RigidHub(3, [2, 3, 4], [0.1, 0.2, -0.1], position=[1, 2, -1], orbit_rate=n))

@@ -20,6 +20,9 @@ from multibody_audit import (
 from flexcraft.blocks import Constant, Ramp
 from flexcraft.solvers import simulate
 
+# These test the equations themselves, on few shapes and under large loads.
+pytestmark = pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning")
+
 
 def audited(tree, end):
     run = simulate(tree.diagram, np.linspace(0, end, 6), initial=tree.initial, rtol=1e-12, atol=1e-13)

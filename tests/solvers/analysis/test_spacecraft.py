@@ -85,7 +85,10 @@ def dish_on_a_ball(craft):
     return ["dish.rate", "dish.acceleration"]
 
 
-@pytest.mark.parametrize("add", [panel_on_a_hinge, dish_on_a_ball])
+FEW_SHAPES = pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning")
+
+
+@pytest.mark.parametrize("add", [pytest.param(panel_on_a_hinge, marks=FEW_SHAPES), dish_on_a_ball])
 def test_small_motions_of_assemblies_follow_the_linear_model(add):
     craft, push = Diagram(), np.random.default_rng(3).normal(size=6)
     craft.add("hub", b.RigidHub(20, [[8, 1, 0], [1, 9, -1], [0, -1, 12]], attitude=TILTED))

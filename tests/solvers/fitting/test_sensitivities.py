@@ -239,6 +239,7 @@ def slew():
     return flatten(craft)
 
 
+@pytest.mark.filterwarnings("ignore::flexcraft.core.ValidityWarning")  # few shapes, large loads
 def test_physical_parameters_of_a_craft():
     names = [("east.EI", "west.EI"), "east.length", "hub.inertia[1]", "law.damping", "command.at"]
     assert_like_differences(slew(), T, ["hub.rate", "east.tip_deflection"], names)
